@@ -1,0 +1,1 @@
+"""What every stage shares: errors, notices, time, threads and compilation."""

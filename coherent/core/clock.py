@@ -1,0 +1,41 @@
+"""What the numbers on a time axis mean."""
+
+from dataclasses import dataclass
+from typing import Any
+
+EPOCH = "days since 1970-01-01"
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Times are plain floats everywhere; this says how to read them.
+
+    With a CF ``calendar`` they are days since 1970-01-01 in that calendar. Without one they
+    are in the flow's own ``unit``, which is empty for a dimensionless flow.
+    """
+
+    unit: str = ""
+    calendar: str | None = None
+
+    @classmethod
+    def dated(cls, calendar: str = "standard") -> "Clock":
+        return cls("days", calendar)
+
+    @property
+    def cf_units(self) -> str:
+        return EPOCH if self.calendar else self.unit or "1"
+
+    def from_dates(self, dates: Any) -> Any:
+        """The times of one or many ``cftime`` or ``datetime`` dates."""
+        import cftime
+
+        return cftime.date2num(dates, EPOCH, self.calendar) * 1.0
+
+    def format(self, time: float) -> str:
+        """An ISO date, with the time of day unless it is midnight; or the plain number."""
+        if self.calendar is None:
+            return f"{time:.10g} {self.unit}".strip()
+        import cftime
+
+        date = cftime.num2date(round(time * 86400), "seconds since 1970-01-01", self.calendar)
+        return str(date.isoformat()).removesuffix("T00:00:00")

@@ -1,0 +1,52 @@
+"""How a stage speaks: warnings, notes on what it assumed, and progress.
+
+A run listens, shows them, and stores warnings and notes with the stage's cached result. With
+no listener, a warning is a `CoherentWarning`, a note is logged and progress is dropped.
+"""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from coherent.core.errors import CoherentWarning
+
+
+class Listener:
+    """Receives what stages say. Its methods may be called from any thread."""
+
+    def warn(self, message: str) -> None:
+        warnings.warn(message, CoherentWarning, stacklevel=4)
+
+    def note(self, message: str) -> None:
+        logging.getLogger("coherent").info(message)
+
+    def progress(self, task: str, done: float, total: float) -> None:
+        pass
+
+
+_listener: ContextVar[Listener] = ContextVar("listener", default=Listener())  # noqa: B039
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def warn(message: str) -> None:
+    """Say that the result may not be trustworthy, and which setting to change."""
+    _listener.get().warn(message)
+
+
+def note(message: str) -> None:
+    """Say what was assumed or chosen."""
+    _listener.get().note(message)
+
+
+def progress(task: str, done: float, total: float) -> None:
+    _listener.get().progress(task, done, total)

@@ -1,0 +1,165 @@
+"""Work spread over this machine's cores, or over a cluster.
+
+Cut work into pieces whose size does not depend on the number of threads, so that the result
+does not either. Keep a piece to about a second: Ctrl-C is heard between pieces.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache, partial
+from typing import Any, TypeAlias, TypeVar
+
+from coherent.core.errors import InputError
+from coherent.core.notices import progress
+
+Item = TypeVar("Item")
+Shared = TypeVar("Shared")
+Value = TypeVar("Value")
+
+#: Given (function, shared, items), yields ``function(shared, item)`` in order.
+Cluster: TypeAlias = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterable[Any]]
+
+_cluster: ContextVar[Cluster | None] = ContextVar("cluster", default=None)
+_abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
+
+
+def thread_count() -> int:
+    """``COHERENT_THREADS``, or else the cores that this process may use."""
+    if wanted := os.environ.get("COHERENT_THREADS"):
+        if not wanted.isdecimal() or int(wanted) < 1:
+            raise InputError(f"COHERENT_THREADS is '{wanted}'. Set it to 1 or more, or unset it.")
+        return int(wanted)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def chunks(count: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def parallel_map(
+    function: Callable[[Item], Value], items: Iterable[Item], task: str | None = None
+) -> list[Value]:
+    """``function`` of each item, in order, on all cores; ``task`` names a progress bar.
+
+    BLAS keeps to one thread meanwhile, and a call from within ``function`` runs serially.
+    """
+    items = list(items)
+    threads = thread_count()
+    if _abandoned.get() is not None or threads == 1 or len(items) < 2:
+        return _gather(map(function, items), len(items), task)
+
+    abandoned = threading.Event()
+
+    def work(item: Item) -> Value:
+        _abandoned.set(abandoned)
+        return function(item)
+
+    with serial_blas():
+        futures = [_pool(threads).submit(copy_context().run, work, item) for item in items]
+        try:
+            return _gather((future.result() for future in futures), len(items), task)
+        except BaseException:
+            abandoned.set()
+            wait([future for future in futures if not future.cancel()])
+            raise
+
+
+def spread(
+    function: Callable[[Shared, Item], Value],
+    shared: Shared,
+    items: Iterable[Item],
+    task: str | None = None,
+) -> list[Value]:
+    """Like `parallel_map`, but on the cluster if one is in use.
+
+    ``function`` must be defined at the top of a module and return its result, since it may run
+    in another process. ``shared`` is sent to each worker once.
+    """
+    cluster = _cluster.get()
+    if cluster is None:
+        return parallel_map(partial(function, shared), items, task)
+    items = list(items)
+    return _gather(cluster(function, shared, items), len(items), task)
+
+
+def checkpoint() -> None:
+    """Stop here if the caller was interrupted. A long piece of work calls this now and then."""
+    if (abandoned := _abandoned.get()) is not None and abandoned.is_set():
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def using_cluster(cluster: Cluster | None) -> Iterator[None]:
+    token = _cluster.set(cluster)
+    try:
+        yield
+    finally:
+        _cluster.reset(token)
+
+
+class _BlasLimit:
+    """Counts its users, since the limit is the whole process's and threads may overlap."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.users = 0
+        self.limiter: Any = None
+
+
+_blas = _BlasLimit()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread, whose spinning helpers would fight ours for the cores."""
+    limit = _blas
+    with limit.lock:
+        if limit.users == 0:
+            limit.limiter = _blas_controller().limit(limits=1, user_api="blas")
+        limit.users += 1
+    try:
+        yield
+    finally:
+        with limit.lock:
+            limit.users -= 1
+            if limit.users == 0:
+                limit.limiter.restore_original_limits()
+
+
+def _gather(values: Iterable[Value], total: int, task: str | None) -> list[Value]:
+    gathered = []
+    for value in values:
+        checkpoint()
+        gathered.append(value)
+        if task:
+            progress(task, len(gathered), total)
+    return gathered
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, thread_name_prefix="coherent")
+
+
+@cache
+def _blas_controller() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy brings a second BLAS, which must be loaded to be seen)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _forget_threads() -> None:
+    global _blas
+    _pool.cache_clear()
+    _blas = _BlasLimit()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_threads)

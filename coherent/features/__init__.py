@@ -1,0 +1,1 @@
+"""Sparse eigenbasis approximation, the choice of r and k, and k-means."""

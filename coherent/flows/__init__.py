@@ -1,0 +1,1 @@
+"""Flows: analytic, gridded, simulated and observed."""

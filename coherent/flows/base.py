@@ -1,0 +1,53 @@
+"""What every flow says about itself."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from coherent.core.arrays import Bounds, Floats
+from coherent.geometry.scene import Scene
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Where and when a flow is known, and how finely. A config's defaults come from here.
+
+    Attributes
+    ----------
+    bounds
+        The data's coverage, or a model's usual domain. None if the user must give one.
+    times
+        The data's first and last time. None for a flow that is known at all times.
+    spacing
+        The typical distance between grid nodes along each axis, in coordinates.
+    time_step
+        The typical time between fields or fixes.
+    window
+        A model's usual (start, end).
+    period
+        The flow's period in time: 0 if it is steady, None if it has none.
+    """
+
+    bounds: Bounds | None = None
+    times: tuple[float, float] | None = None
+    spacing: tuple[float, ...] | None = None
+    time_step: float | None = None
+    window: tuple[float, float] | None = None
+    period: float | None = None
+
+
+class Flow:
+    """Anything that carries tracers. Making one is cheap: data are read when they are needed."""
+
+    scene: Scene
+    extent: Extent
+
+
+class VelocityFlow(Flow, ABC):
+    """A flow that is given by its velocity."""
+
+    @abstractmethod
+    def velocity(self, time: float, points: Floats) -> Floats:
+        """The velocity (point, axis) in length units per time unit; NaN outside the data.
+
+        On the sphere it is eastward and northward, in km per day.
+        """

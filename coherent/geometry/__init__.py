@@ -1,0 +1,1 @@
+"""Boxes and the sphere, seeding, meshes and outlines."""

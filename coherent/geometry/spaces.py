@@ -1,0 +1,272 @@
+"""The spaces that tracers move in. They own distance, area and wrapping.
+
+Points are arrays whose last axis holds the coordinates. NaN marks a missing point, and passes
+through every method but `Geometry.centroid` and `Geometry.centred_on`, which ignore it.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from math import factorial
+from typing import Self
+
+import numpy as np
+
+from coherent.core.arrays import Floats
+
+EARTH_RADIUS_KM = 6371.0
+
+
+class Geometry(ABC):
+    """A box with any periodic axes, or the sphere."""
+
+    @property
+    @abstractmethod
+    def seams(self) -> tuple[tuple[float, float] | None, ...]:
+        """For each axis, the (lower, upper) coordinates that are one place; None if it is open."""
+
+    @property
+    @abstractmethod
+    def axes(self) -> tuple[str, ...]:
+        """The names of the coordinates."""
+
+    @property
+    @abstractmethod
+    def coordinate_units(self) -> tuple[str, ...]:
+        """The CF unit of each coordinate; empty if it has none."""
+
+    @property
+    @abstractmethod
+    def length_unit(self) -> str: ...
+
+    @abstractmethod
+    def scale(self, points: Floats) -> Floats:
+        """The length of one unit of each coordinate at each point."""
+
+    @abstractmethod
+    def distance(self, a: Floats, b: Floats) -> Floats:
+        """The length of the shortest path."""
+
+    @abstractmethod
+    def offset(self, origin: Floats, points: Floats) -> Floats:
+        """Flat coordinates, in length units, on an equal-area chart centred on ``origin``."""
+
+    @abstractmethod
+    def move(self, origin: Floats, offsets: Floats) -> Floats:
+        """The inverse of `offset`. The points stay next to ``origin``: they are not wrapped."""
+
+    @abstractmethod
+    def flatten(self, corners: Floats) -> Floats:
+        """Euclidean coordinates, in length units, of small simplices (..., corner, axis).
+
+        Each comes out in one piece, also across a seam. On the sphere they have three axes.
+        """
+
+    @abstractmethod
+    def embed(self, points: Floats) -> tuple[Floats, Floats | None]:
+        """Coordinates and ``boxsize`` with which a ``KDTree`` finds the true neighbours."""
+
+    @abstractmethod
+    def centroid(self, points: Floats, weights: Floats | None = None) -> Floats:
+        """The weighted centre of points (point, axis), also across a seam."""
+
+    @property
+    def dim(self) -> int:
+        return len(self.seams)
+
+    def centred_on(self, points: Floats) -> Self:
+        """The same space, with any seam that is free to move put far from the points."""
+        return self
+
+    def wrap(self, points: Floats) -> Floats:
+        """The same points, with each periodic coordinate between its seams."""
+        wrapped = np.array(points, dtype=float)
+        for axis, seam in enumerate(self.seams):
+            if seam is not None:
+                lower, upper = seam
+                x = wrapped[..., axis]
+                x -= (upper - lower) * np.floor((x - lower) / (upper - lower))
+                x[(x >= upper) | (x < lower)] = lower  # rounding, right at the seam
+        return wrapped
+
+    def unwrap(self, points: Floats, reference: Floats) -> Floats:
+        """The periodic copy of each point that is nearest to ``reference``."""
+        difference = np.subtract(points, reference, dtype=float)
+        unwrapped = np.array(np.broadcast_to(points, difference.shape), dtype=float)
+        for axis, seam in enumerate(self.seams):
+            if seam is not None:
+                period = seam[1] - seam[0]
+                unwrapped[..., axis] -= period * np.rint(difference[..., axis] / period)
+        return unwrapped
+
+    def measure(self, corners: Floats) -> Floats:
+        """The length, area or volume of small simplices (..., corner, axis)."""
+        flat = self.flatten(corners)
+        edges = flat[..., 1:, :] - flat[..., :1, :]
+        with np.errstate(invalid="ignore"):
+            gram = np.linalg.det(edges @ edges.swapaxes(-1, -2))
+        return np.asarray(np.sqrt(np.maximum(gram, 0.0)) / factorial(edges.shape[-2]))
+
+
+@dataclass(frozen=True)
+class Box(Geometry):
+    """Flat space: the plane by default; with periodic axes, a cylinder or a torus.
+
+    Parameters
+    ----------
+    periodic
+        One entry for each axis: (lower, upper) if it is periodic, else None.
+    unit
+        The unit of length, for labels.
+    """
+
+    periodic: tuple[tuple[float, float] | None, ...] = (None, None)
+    unit: str = ""
+
+    @property
+    def seams(self) -> tuple[tuple[float, float] | None, ...]:
+        return self.periodic
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        if self.dim > 3:
+            return tuple(f"x{axis + 1}" for axis in range(self.dim))
+        return ("x", "y", "z")[: self.dim]
+
+    @property
+    def coordinate_units(self) -> tuple[str, ...]:
+        return (self.unit,) * self.dim
+
+    @property
+    def length_unit(self) -> str:
+        return self.unit
+
+    def scale(self, points: Floats) -> Floats:
+        return np.ones(np.shape(points))
+
+    def distance(self, a: Floats, b: Floats) -> Floats:
+        return np.asarray(np.linalg.norm(self.offset(a, b), axis=-1))
+
+    def offset(self, origin: Floats, points: Floats) -> Floats:
+        return self.unwrap(points, origin) - origin
+
+    def move(self, origin: Floats, offsets: Floats) -> Floats:
+        return np.asarray(np.add(origin, offsets))
+
+    def flatten(self, corners: Floats) -> Floats:
+        return self.offset(corners[..., :1, :], corners)
+
+    def embed(self, points: Floats) -> tuple[Floats, Floats | None]:
+        if not any(self.seams):
+            return points, None
+        lower, upper = np.transpose([seam or (0.0, 0.0) for seam in self.seams])
+        periods = upper - lower  # KDTree reads a size of zero as an open axis
+        shifted = self.wrap(points) - lower
+        return np.where((periods > 0) & (shifted >= periods), 0.0, shifted), periods
+
+    def centroid(self, points: Floats, weights: Floats | None = None) -> Floats:
+        points, weights = _present(points, weights)
+        if not weights.sum() > 0:
+            return np.full(self.dim, np.nan)
+        guess = np.zeros(self.dim)
+        for axis, seam in enumerate(self.seams):
+            if seam is not None:
+                wavenumber = 2 * np.pi / (seam[1] - seam[0])
+                mean = weights @ np.exp(1j * wavenumber * points[:, axis])
+                guess[axis] = np.angle(mean) / wavenumber
+        return self.wrap(np.average(self.unwrap(points, guess), axis=0, weights=weights))
+
+
+@dataclass(frozen=True)
+class Sphere(Geometry):
+    """The sphere, with longitude and latitude in degrees and lengths in km.
+
+    Parameters
+    ----------
+    radius
+        The Earth's by default.
+    west
+        Longitudes are kept in [west, west + 360).
+    """
+
+    radius: float = EARTH_RADIUS_KM
+    west: float = -180.0
+
+    @property
+    def seams(self) -> tuple[tuple[float, float] | None, ...]:
+        return ((self.west, self.west + 360.0), None)
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return ("lon", "lat")
+
+    @property
+    def coordinate_units(self) -> tuple[str, ...]:
+        return ("degrees_east", "degrees_north")
+
+    @property
+    def length_unit(self) -> str:
+        return "km"
+
+    def centred_on(self, points: Floats) -> Self:
+        longitudes = points[..., 0][np.isfinite(points[..., 0])]
+        if longitudes.size == 0:
+            return self
+        lowest, highest = float(longitudes.min()), float(longitudes.max())
+        return replace(self, west=min(lowest, float(round((lowest + highest) / 2 - 180))))
+
+    def scale(self, points: Floats) -> Floats:
+        cosine = np.cos(np.radians(points[..., 1]))
+        return np.stack([cosine, np.ones_like(cosine)], axis=-1) * np.radians(self.radius)
+
+    def distance(self, a: Floats, b: Floats) -> Floats:
+        u, v = _unit_vectors(a), _unit_vectors(b)
+        half = np.arctan2(np.linalg.norm(u - v, axis=-1), np.linalg.norm(u + v, axis=-1))
+        return np.asarray(2 * self.radius * half)
+
+    def offset(self, origin: Floats, points: Floats) -> Floats:
+        # Lambert's azimuthal projection.
+        local = np.einsum("...ij,...j->...i", _east_north_up(origin), _unit_vectors(points))
+        stretch = np.sqrt(2 / np.maximum(1 + local[..., 2:], 1e-300))
+        return np.asarray(self.radius * stretch * local[..., :2])
+
+    def move(self, origin: Floats, offsets: Floats) -> Floats:
+        flat = np.divide(offsets, self.radius)
+        square = np.sum(flat**2, axis=-1, keepdims=True)
+        local = np.concatenate([flat * np.sqrt(np.maximum(1 - square / 4, 0)), 1 - square / 2], -1)
+        vectors = np.einsum("...ij,...i->...j", _east_north_up(origin), local)
+        return self.unwrap(_lon_lat(vectors), origin)
+
+    def flatten(self, corners: Floats) -> Floats:
+        return np.asarray(self.radius * _unit_vectors(corners))
+
+    def embed(self, points: Floats) -> tuple[Floats, Floats | None]:
+        return self.flatten(points), None
+
+    def centroid(self, points: Floats, weights: Floats | None = None) -> Floats:
+        points, weights = _present(points, weights)
+        if not weights.sum() > 0:
+            return np.full(2, np.nan)
+        return self.wrap(_lon_lat(weights @ _unit_vectors(points)))
+
+
+def _present(points: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
+    present = np.isfinite(points).all(axis=-1)
+    return points[present], np.ones(present.sum()) if weights is None else weights[present]
+
+
+def _unit_vectors(points: Floats) -> Floats:
+    lon, lat = np.moveaxis(np.radians(points), -1, 0)
+    cosine = np.cos(lat)
+    return np.stack([cosine * np.cos(lon), cosine * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def _lon_lat(vectors: Floats) -> Floats:
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.asarray(np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], -1)))
+
+
+def _east_north_up(points: Floats) -> Floats:
+    lon = np.radians(points)[..., 0]
+    east = np.stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)], axis=-1)
+    up = _unit_vectors(points)
+    return np.stack([east, np.cross(up, east), up], axis=-2)

@@ -1,0 +1,1 @@
+"""Laplace- and Markov-type operators whose leading vectors hold the coherent sets."""

@@ -1,0 +1,1 @@
+"""Thresholds, the Cheeger ratio and the measures of each set."""

@@ -1,0 +1,113 @@
+"""The coherent sets and what was measured of each. A figure that does not apply is NaN."""
+
+from dataclasses import dataclass
+from math import nan
+from typing import TypeAlias
+
+from coherent.core.arrays import Floats, Ints
+from coherent.operators.base import Nodes
+
+#: Closed rings (vertex, axis) whose last vertex repeats the first: anticlockwise around the set,
+#: clockwise around its holes. A ring runs on across a seam, and so may stick out beyond it.
+Outline: TypeAlias = tuple[Floats, ...]
+
+
+@dataclass(frozen=True)
+class Check:
+    """A test of one set that does not use the operator.
+
+    Attributes
+    ----------
+    boundary_stretch, area_change
+        The advected outline's final length over its first, and its relative change of area.
+    disc_stretch, disc_area_change
+        The medians of the same figures for discs of equal area placed at random.
+    turns
+        How often its tracers went round the centroid, anticlockwise.
+    rotation
+        ``cyclone``, ``anticyclone`` or ``not an eddy``; off the sphere ``anticlockwise`` or
+        ``clockwise``; ``unknown`` if the times are too far apart to tell.
+    lost
+        The share of its tracers that beached or left the data.
+    fault
+        Why it did not pass. Empty if it did.
+    """
+
+    boundary_stretch: float = nan
+    area_change: float = nan
+    disc_stretch: float = nan
+    disc_area_change: float = nan
+    turns: float = nan
+    rotation: str = "unknown"
+    lost: float = 0.0
+    fault: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class CoherentSet:
+    """One set, in the length unit of its geometry.
+
+    Attributes
+    ----------
+    id
+        Its value in `CoherentSets.labels`, from 1.
+    feature
+        Its column in `Features.vectors`, from 0.
+    size
+        The number of its nodes.
+    area
+        At the initial time. A volume in three dimensions; a sum of weights without a geometry.
+    radius
+        That of the disc or ball with this area.
+    centroids : (time, axis)
+        At each of `CoherentSets.times`, as are ``outlines``, which are empty outside 2-D.
+    drift
+        The distance from the first centroid to the last.
+    reliability
+        Its vector's minimum: zero at best.
+    retained_mass
+        For a transfer operator, the share of its mass that ends in its image.
+    curve : (level, 2) or None
+        Thresholds, and the Cheeger ratio at each.
+    """
+
+    id: int
+    feature: int
+    threshold: float
+    size: int
+    area: float
+    radius: float
+    centroids: Floats
+    outlines: tuple[Outline, ...]
+    drift: float = nan
+    reliability: float = nan
+    cheeger_ratio: float = nan
+    retained_mass: float = nan
+    curve: Floats | None = None
+    check: Check | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class CoherentSets:
+    """Disjoint sets of nodes.
+
+    Attributes
+    ----------
+    labels : (node,) int32
+        The id of each node's set, or 0.
+    sets
+        With ids 1, 2, … in order.
+    times : (time,)
+        Those of the frames.
+    final_labels : (point of the last frame,) or None
+        The sets' images, if the last frame has a ``carry``.
+    rejected
+        Candidates that failed their `Check`. Their ids follow on, and are not in ``labels``.
+    """
+
+    labels: Ints
+    sets: tuple[CoherentSet, ...]
+    times: Floats
+    nodes: Nodes
+    final_labels: Ints | None = None
+    rejected: tuple[CoherentSet, ...] = ()

@@ -1,0 +1,1 @@
+"""Tracers carried by a flow."""

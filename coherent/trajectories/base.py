@@ -1,0 +1,41 @@
+"""The positions of tracers over time."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from coherent.core.arrays import Floats, Ints
+from coherent.geometry.scene import Scene
+
+
+class Status(IntEnum):
+    """What became of a tracer by the last time."""
+
+    ACTIVE = 0
+    BEACHED = 1
+    LEFT_DATA = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectories:
+    """Where each tracer is at each time.
+
+    Attributes
+    ----------
+    times : (time,)
+        On ``scene.clock``. They descend for a run backward in time.
+    positions : (time, tracer, axis)
+        Wrapped coordinates. NaN where a tracer is lost or was not observed.
+    status : (tracer,) int8
+        A `Status` for each tracer; all are active if it is not given.
+    """
+
+    times: Floats
+    positions: Floats
+    scene: Scene = field(default_factory=Scene)
+    status: Ints = field(default_factory=lambda: np.zeros(0, np.int8))
+
+    def __post_init__(self) -> None:
+        if self.status.size == 0:
+            object.__setattr__(self, "status", np.zeros(self.positions.shape[1], np.int8))

@@ -1,0 +1,1 @@
+"""Config, stage registry, cache, runner and sweeps."""

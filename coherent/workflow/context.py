@@ -1,0 +1,61 @@
+"""What a stage's function can ask of the run."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+
+if TYPE_CHECKING:
+    from coherent.core.arrays import Bounds, Floats
+    from coherent.features.base import Features
+    from coherent.flows.base import Flow
+    from coherent.operators.base import Operator
+    from coherent.spectra.base import Spectrum
+    from coherent.trajectories.base import Trajectories
+
+Value = TypeVar("Value")
+
+
+class Context(Protocol):
+    """The earlier stages of a run. Each is computed, or read from the cache, when asked for."""
+
+    @property
+    def flow(self) -> "Flow": ...
+
+    @property
+    def bounds(self) -> "Bounds":
+        """The domain along each axis."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of tracers or boxes along each axis."""
+
+    @property
+    def times(self) -> "Floats":
+        """The stored times, on the flow's clock."""
+
+    @property
+    def trajectories(self) -> "Trajectories": ...
+
+    @property
+    def operator(self) -> "Operator": ...
+
+    @property
+    def spectrum(self) -> "Spectrum": ...
+
+    @property
+    def features(self) -> "Features": ...
+
+    def advect(self, points: "Floats", times: "Floats") -> "Trajectories":
+        """Carry other points with the run's flow and integrator settings."""
+
+    def memo(self, name: str, settings: Mapping[str, Any], compute: Callable[[], Value]) -> Value:
+        """Cache a part of this stage's work by the earlier stages and ``settings`` alone.
+
+        The value is made of arrays, sparse matrices, numbers, text, tuples and the package's
+        frozen dataclasses.
+        """
+
+    def keep(self, name: str, value: Any) -> None:
+        """Store a transition matrix or the like in the run folder, as the file ``name``.
+
+        ``value`` maps names to arrays, and is written as an ``.npz`` archive.
+        """

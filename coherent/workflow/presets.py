@@ -1,0 +1,24 @@
+"""The configs and data that ship with the package."""
+
+from pathlib import Path
+
+
+def shipped(name: str) -> Path:
+    """The ``configs`` or ``data`` folder: at the top of a checkout, or inside an install."""
+    package = Path(__file__).parents[1]
+    checkout = package.parent
+    return (
+        checkout / name
+        if (checkout / "pyproject.toml").is_file() and not (package / "_shipped").is_dir()
+        else package / "_shipped" / name
+    )
+
+
+def presets() -> dict[str, Path]:
+    """Each preset's file, by name."""
+    return {path.stem: path for path in sorted(shipped("configs").glob("*.yaml"))}
+
+
+def description(preset: Path) -> str:
+    """The comment on a preset's first line."""
+    return preset.read_text(encoding="utf-8").partition("\n")[0].removeprefix("#").strip()

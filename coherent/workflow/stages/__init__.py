@@ -1,0 +1,1 @@
+"""The built-in stage types. Importing a module here registers its types."""
