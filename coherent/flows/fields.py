@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Literal
 
-from coherent.core.arrays import Floats
+from coherent.core.arrays import Bools, Floats
 from coherent.geometry.scene import Scene
 
 
@@ -23,12 +23,19 @@ class FieldSeries(ABC):
     quantity
         ``velocity``: one component for each axis, in length units per time unit (eastward and
         northward km per day on the sphere). ``height``: one component, sea level in metres.
+    outside
+        For fields resampled from a model's own grid, the nodes (y, x) beyond its footprint. They
+        read as NaN but are not land: a tracer that reaches them has left the data.
     """
 
     scene: Scene
     axes: tuple[Floats, ...]
     times: Floats
     quantity: Literal["velocity", "height"]
+    outside: Bools | None = None
+
+    def check_gaps(self, start: float, end: float) -> None:  # noqa: B027
+        """Warn of missing fields between two times, and refuse a gap that is too long."""
 
     @abstractmethod
     def read(self, index: int, window: tuple[slice, ...]) -> Floats:
