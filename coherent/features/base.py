@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coherent.core.arrays import Floats
+from coherent.core.arrays import Floats, Ints
 from coherent.operators.base import Nodes
 
 
@@ -15,6 +15,18 @@ class Quality:
     subspace_error: float
     absolute_sparsity: float
     relative_sparsity: float
+
+
+@dataclass(frozen=True)
+class Run:
+    """Consecutive k that share one r_min(k): a natural spatial scale.
+
+    ``k`` is the first of them, which is the paper's conservative choice.
+    """
+
+    r: int
+    k: int
+    last_k: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +41,45 @@ class Scan:
     """
 
     minima: Floats
+
+    @property
+    def r_max(self) -> int:
+        """The largest r that was tried."""
+        return int(np.isfinite(self.minima).sum(axis=1).max())
+
+    @property
+    def stacked(self) -> Floats:
+        """Min(S^(r), k) at [r − 1, k − 1]: minus the sum of the k best minima. NaN for k > r."""
+        return np.asarray(np.cumsum(-self.minima, axis=1))
+
+    @property
+    def totals(self) -> Floats:
+        """Min(S^(r)) at [r − 1]: the upper envelope of `stacked`."""
+        return np.diagonal(self.stacked)
+
+    @property
+    def drops(self) -> list[int]:
+        """Each r at which Min(S^(r)) is lower than at the r before, the largest drop first."""
+        tried = np.flatnonzero(np.isfinite(self.totals))
+        change = np.diff(self.totals[tried])
+        return [int(tried[i + 1]) + 1 for i in np.argsort(change, kind="stable") if change[i] < 0]
+
+    @property
+    def r_min(self) -> Ints:
+        """r_min(k) at [k − 1]: the smallest r that separates k features best."""
+        # Rounding keeps the iteration's last digits from breaking a tie.
+        return np.asarray(np.nanargmin(self.stacked[:, : self.r_max].round(8), axis=0) + 1)
+
+    @property
+    def runs(self) -> tuple[Run, ...]:
+        """The runs of equal r_min(k), in order of k."""
+        best = self.r_min
+        starts = np.flatnonzero(np.diff(best, prepend=0))
+        ends = [*starts[1:], len(best)]
+        return tuple(
+            Run(int(best[start]), int(start) + 1, int(end))
+            for start, end in zip(starts, ends, strict=True)
+        )
 
 
 @dataclass(frozen=True, eq=False)

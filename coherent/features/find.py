@@ -1,0 +1,133 @@
+"""From a spectrum to features, by SEBA."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Integral
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from coherent.core.errors import InputError
+from coherent.core.notices import warn
+from coherent.features import choice
+from coherent.features.base import Features, Scan
+from coherent.features.scan import scan_basis
+from coherent.features.seba import Basis, orthonormalise, sparsify
+from coherent.spectra.base import Spectrum
+from coherent.spectra.eigengap import splits_pair
+
+Weights: TypeAlias = Literal["auto", "none"]
+
+#: Given a function that computes the scan over r, returns its result, perhaps from a cache.
+Memo: TypeAlias = Callable[[Callable[[], Scan]], Scan]
+
+
+def find_features(
+    spectrum: Spectrum,
+    *,
+    r: int | Literal["auto"] = "auto",
+    k: int | Literal["auto", "all"] = "auto",
+    weights: Weights = "auto",
+    cutoff: float | None = None,
+    r_max: int | None = None,
+    scan: bool = False,
+    memo: Memo = lambda compute: compute(),
+) -> Features:
+    """Separate the features in a spectrum's leading vectors.
+
+    Parameters
+    ----------
+    r
+        How many vectors go in. ``auto`` takes a clear Weyl gap, or else runs SEBA for every r
+        and takes a natural scale (section 5.2.1).
+    k
+        How many features become sets. ``auto`` takes all r at a gap, the conservative k of a
+        natural scale, and otherwise those that are reliable.
+    weights
+        ``auto`` weighs each node by its area or mass; ``none`` weighs all alike.
+    cutoff
+        With ``k="auto"``, keep just the features whose minimum is at least this.
+    r_max
+        The largest r that ``auto`` considers. By default, all the vectors.
+    scan
+        Run SEBA for every r even if the choice does not need it, to fill `Features.scan`.
+    """
+    available = spectrum.vectors.shape[1]
+    limit = available if r_max is None else checked_count("r_max", r_max, available)
+    given_r = None if r == "auto" else checked_count("r", r, available)
+    given_k = None if k in ("auto", "all") else checked_count("k", k, given_r or limit)
+    if cutoff is not None and (k != "auto" or not cutoff <= 0):
+        raise InputError("cutoff must be zero or negative, and needs k: auto.", "features.cutoff")
+    reliable = choice.RELIABLE if cutoff is None else cutoff
+
+    chosen = (
+        _given(spectrum, given_r) if given_r else choice.from_gap(spectrum, given_k or 1, limit)
+    )
+    scanned = None
+    if scan or chosen is None:
+        scanned = memo(lambda: _scan(spectrum, limit, weights))
+    if chosen is None:
+        assert scanned is not None
+        chosen = choice.from_scan(scanned, given_k and min(given_k, scanned.r_max), reliable)
+
+    found = sparsify(weighted_basis(spectrum, chosen.r, weights))
+    if k != "auto":
+        chosen = replace(chosen, k=min(given_k or chosen.r, chosen.r))
+    elif cutoff is not None or chosen.k is None:
+        count = choice.count_reliable(found.minima, reliable)
+        why = f"Features with a minimum of at least {reliable:g} are kept: k = {count}."
+        chosen = choice.Choice(chosen.r, count, f"{chosen.reason} {why}")
+    assert chosen.k is not None
+
+    scales = [(gap, gap) for gap in choice.gaps(spectrum)]
+    if scanned is not None:
+        scales += [(run.r, run.k) for run in choice.natural_scales(scanned, reliable)]
+    others = tuple(scale for scale in dict.fromkeys(scales) if scale[0] != chosen.r)
+    return Features(
+        found.vectors,
+        chosen.r,
+        chosen.k,
+        spectrum.nodes,
+        found.quality,
+        chosen.reason,
+        others,
+        scanned,
+    )
+
+
+def weighted_basis(spectrum: Spectrum, r: int, weights: Weights) -> Basis:
+    """The first r vectors, orthonormal on the nodes that take part."""
+    if weights not in ("auto", "none"):
+        raise InputError(f"weights is {weights!r}. Use 'auto' or 'none'.", "features.weights")
+    nu = spectrum.nodes.weights
+    return orthonormalise(spectrum.vectors[:, :r], nu if weights == "auto" else nu > 0)
+
+
+def checked_count(name: str, value: object, most: int) -> int:
+    """A setting that counts vectors or features, of which there are ``most``."""
+    key = f"features.{name}"
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(f"{name} is {value!r}. Give a whole number of at least 1.", key)
+    if int(value) > most:
+        more = "features.r or spectrum.count" if name == "k" else "spectrum.count"
+        raise InputError(
+            f"{name} is {value}, but there are only {most} vectors. Lower it, or raise {more}.", key
+        )
+    return int(value)
+
+
+def _given(spectrum: Spectrum, r: int) -> choice.Choice:
+    if splits_pair(spectrum)[r - 1]:
+        warn(
+            f"r = {r} takes half of a complex pair of eigenvectors, which has no meaning alone. "
+            f"Set features.r to {r - 1} or {r + 1}."
+        )
+    if r in choice.gaps(spectrum):
+        return choice.Choice(r, r, f"r = {r} was given, and the spectrum has a gap there.")
+    return choice.Choice(r, None, f"r = {r} was given.")
+
+
+def _scan(spectrum: Spectrum, r_max: int, weights: Weights) -> Scan:
+    whole = [int(i) + 1 for i in np.flatnonzero(~splits_pair(spectrum)[:r_max])]
+    counts = [r for r in whole if r > 1] or [1]
+    return scan_basis(weighted_basis(spectrum, r_max, weights), counts)
