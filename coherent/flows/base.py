@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from coherent.core.arrays import Bounds, Floats
+from coherent.core.errors import InputError
 from coherent.geometry.scene import Scene
 
 
@@ -40,6 +41,19 @@ class Flow:
 
     scene: Scene
     extent: Extent
+
+    def check_times(self, start: float, end: float) -> None:
+        """Refuse a window that reaches outside the data."""
+        first, last = self.extent.times or (start, end)
+        first, last = min(first, last), max(first, last)
+        slack = 1e-9 * (last - first)
+        if min(start, end) < first - slack or max(start, end) > last + slack:
+            say = self.scene.clock.format
+            raise InputError(
+                f"The window from {say(start)} to {say(end)} reaches outside the data, which run "
+                f"from {say(first)} to {say(last)}. Change time.start or time.duration.",
+                "time.duration" if first <= start <= last else "time.start",
+            )
 
 
 class VelocityFlow(Flow, ABC):

@@ -214,6 +214,12 @@ class Sphere(Geometry):
         lowest, highest = float(longitudes.min()), float(longitudes.max())
         return replace(self, west=min(lowest, float(round((lowest + highest) / 2 - 180))))
 
+    def wrap(self, points: Floats) -> Floats:
+        folded = np.array(points, dtype=float)
+        over = np.abs(folded[..., 1]) > 90  # a path that went on over a pole
+        folded[over] = _lon_lat(_unit_vectors(folded[over]))
+        return super().wrap(folded)
+
     def scale(self, points: Floats) -> Floats:
         cosine = np.cos(np.radians(points[..., 1]))
         return np.stack([cosine, np.ones_like(cosine)], axis=-1) * np.radians(self.radius)

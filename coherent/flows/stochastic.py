@@ -1,0 +1,81 @@
+"""Any flow, with diffusion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from coherent.core.arrays import Floats, Ints
+from coherent.core.errors import InputError
+from coherent.flows.base import Flow, VelocityFlow
+from coherent.flows.gridded import GriddedFlow
+from coherent.flows.motion import FormulaFlow
+
+
+@dataclass
+class StochasticFlow(VelocityFlow):
+    """dx = u dt + √(2κ) dW, by turns of the plain flow and a random kick.
+
+    Parameters
+    ----------
+    diffusivity
+        κ, in the flow's length unit squared per time unit.
+    step
+        The longest time between kicks: by default a hundredth of the run. A map is kicked after
+        every iterate.
+    """
+
+    flow: Flow
+    diffusivity: float
+    step: float | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.diffusivity < np.inf:
+            raise InputError("The diffusivity must be zero or more.", "flow.noise.diffusivity")
+        if self.step is not None and not self.step > 0:
+            raise InputError("The time between kicks must be positive.", "flow.noise.step")
+        self.scene, self.extent = self.flow.scene, self.flow.extent
+
+    def velocity(self, time: float, points: Floats) -> Floats:
+        """The velocity of the plain flow."""
+        if not isinstance(self.flow, VelocityFlow):
+            raise InputError("A discrete map has no velocity. Choose another operator.", "operator")
+        return self.flow.velocity(time, points)
+
+    def streams(self, points: Floats) -> Ints:
+        """A key to each tracer's random numbers, made from the seed and where it starts.
+
+        Its path then does not depend on the other tracers. Those that start at one place are
+        told apart by their order.
+        """
+        keys: Ints = _scramble(np.full(len(points), self.seed % 2**64, dtype=np.uint64))
+        for coordinate in points.T:
+            keys = _scramble(keys ^ (coordinate + 0.0).view(np.uint64))
+        order = np.argsort(keys, kind="stable")
+        rank = np.empty(len(keys), dtype=np.uint64)
+        rank[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+        return _scramble(keys + rank)
+
+    def kick(self, points: Floats, streams: Ints, start: float, end: float) -> Floats:
+        """The points after diffusing from ``start`` to ``end``.
+
+        A kick onto land or through a wall is not taken, which keeps a uniform density uniform.
+        """
+        moment = _scramble(np.array([start + 0.0]).view(np.uint64))
+        axes = np.arange(points.shape[1], dtype=np.uint64)
+        bits = _scramble(_scramble(streams ^ moment)[:, None] + axes)
+        normal = ndtri(((bits >> 12) + 0.5) * 2.0**-52)
+        spread = np.sqrt(2 * self.diffusivity * abs(end - start))
+        moved = self.scene.geometry.move(points, spread * normal)
+        if isinstance(self.flow, FormulaFlow | GriddedFlow):
+            return np.where(self.flow.blocked(moved)[:, None], points, moved)
+        return moved
+
+
+def _scramble(keys: np.ndarray) -> np.ndarray:
+    """The SplitMix64 hash."""
+    keys = keys + np.uint64(0x9E3779B97F4A7C15)
+    keys = (keys ^ (keys >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ (keys >> 27)) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(keys ^ (keys >> 31))

@@ -1,0 +1,68 @@
+"""Where tracers start."""
+
+import numpy as np
+
+from coherent.core.arrays import Bounds, Floats
+from coherent.core.errors import InputError
+from coherent.geometry.spaces import Geometry, Sphere
+
+
+def regular_grid(geometry: Geometry, bounds: Bounds, shape: tuple[int, ...]) -> Floats:
+    """Points (point, axis) evenly spaced in each coordinate, with x varying fastest.
+
+    Both ends of an axis are included, unless they are one place. A pole gets one point.
+    """
+    return _product(geometry, _even_axes(geometry, bounds, shape))
+
+
+def mercator_grid(geometry: Geometry, bounds: Bounds, shape: tuple[int, ...]) -> Floats:
+    """Points evenly spaced in longitude and in the Mercator ordinate asinh(tan(latitude)).
+
+    The cells then have the same proportions at every latitude.
+    """
+    if not isinstance(geometry, Sphere):
+        raise InputError(
+            "Mercator seeding needs a flow on the sphere. Use 'regular'.", "domain.seeding"
+        )
+    longitudes, latitudes = _even_axes(geometry, bounds, shape)
+    if np.abs(bounds[1]).max() >= 90:
+        raise InputError(
+            "A Mercator grid cannot reach a pole. Narrow domain.y, or use regular seeding.",
+            "domain.y",
+        )
+    ends = latitudes[[0, -1]]
+    south, north = np.arcsinh(np.tan(np.radians(ends)))
+    latitudes = np.degrees(np.arctan(np.sinh(np.linspace(south, north, shape[1]))))
+    latitudes[[0, -1]] = ends  # rounding must not push a row out of the data
+    return _product(geometry, [longitudes, latitudes])
+
+
+def _even_axes(geometry: Geometry, bounds: Bounds, shape: tuple[int, ...]) -> list[Floats]:
+    if not len(bounds) == len(shape) == geometry.dim:
+        raise InputError(
+            f"The flow has {geometry.dim} axes, but the domain has {len(bounds)} ranges and a "
+            f"shape of {len(shape)} numbers.",
+            "domain.shape",
+        )
+    axes: list[Floats] = []
+    for name, (lower, upper), count, seam in zip(
+        "xyz", bounds, shape, geometry.seams, strict=False
+    ):
+        period = np.inf if seam is None else seam[1] - seam[0]
+        closed = abs((upper - lower) / period - 1) < 1e-4  # as when 2π is typed as 6.283
+        if upper - lower > period and not closed:
+            raise InputError(
+                f"The range [{lower:g}, {upper:g}] is longer than the period, {period:g}, so "
+                "tracers would overlap. Shorten it.",
+                f"domain.{name}",
+            )
+        axes.append(np.linspace(lower, lower + period if closed else upper, count, not closed))
+    return axes
+
+
+def _product(geometry: Geometry, axes: list[Floats]) -> Floats:
+    grids = np.meshgrid(*axes[::-1], indexing="ij")[::-1]
+    points = np.stack([grid.ravel() for grid in grids], axis=-1)
+    scale = geometry.scale(points)
+    at_pole = np.abs(scale[:, 0]) < 1e-12 * scale[:, -1]
+    return points[~at_pole | (points[:, 0] == axes[0][0])]

@@ -1,0 +1,221 @@
+"""Carry tracers with a flow."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coherent.core.arrays import Floats, Ints
+from coherent.core.errors import InputError
+from coherent.core.notices import progress
+from coherent.core.parallel import checkpoint, chunks, spread
+from coherent.flows.base import Flow, VelocityFlow
+from coherent.flows.gridded import GriddedFlow
+from coherent.flows.motion import DiscreteMap, Motion, motion_of
+from coherent.flows.stochastic import StochasticFlow
+from coherent.trajectories.base import Status, Trajectories
+from coherent.trajectories.stepper import Passage, integrate
+
+#: Tracers in one piece of work.
+BATCH = 4096
+
+_TASK = "Advecting tracers"
+
+#: Yields each time that is reached, and the positions (tracer, axis) then.
+Journey: TypeAlias = Iterator[tuple[float, Floats]]
+
+
+@dataclass(eq=False)
+class _Swarm:
+    """The tracers under way. Those that are lost have a position of NaN."""
+
+    points: Floats
+    steps: Floats
+    status: Ints
+    rtol: float
+    atol: float
+
+    @property
+    def active(self) -> Ints:
+        return np.flatnonzero(self.status == Status.ACTIVE)
+
+    def lose(self, tracers: Ints, status: Ints | Status) -> None:
+        self.points[tracers] = np.nan
+        self.status[tracers] = status
+
+
+def advect(
+    flow: Flow, points: ArrayLike, times: ArrayLike, *, rtol: float = 1e-6, atol: float = 1e-8
+) -> Trajectories:
+    """The trajectories of tracers that are at ``points`` (tracer, axis) at ``times[0]``.
+
+    Parameters
+    ----------
+    times
+        Ascending, or descending to go back in time.
+    rtol, atol
+        Each step of each tracer keeps its error within ``atol + rtol * length``, in coordinates,
+        where the length is one of the flow, such as a jet's width or ten grid cells.
+
+    Returns
+    -------
+    Trajectories
+        Positions are NaN once a tracer is lost, and throughout if it starts on land or outside
+        the data.
+    """
+    points, times = np.array(points, dtype=float), np.array(times, dtype=float)
+    _check(flow, points, times)
+    if not (rtol >= 0 and atol >= 0 and 0 < rtol + atol < np.inf):
+        raise InputError("rtol and atol cannot be negative, or both zero.", "integrator.rtol")
+    scene = replace(flow.scene, geometry=flow.scene.geometry.centred_on(points))
+    first_steps = np.full(len(points), np.ptp(times) / 1000)
+    swarm = _Swarm(points, first_steps, np.zeros(len(points), np.int8), rtol, atol)
+    swarm.lose(np.flatnonzero(~np.isfinite(points).all(axis=1)), Status.LEFT_DATA)
+    swarm.lose(np.flatnonzero(scene.on_land(points)), Status.BEACHED)
+
+    positions = np.full((len(times), *points.shape), np.nan)
+    rows = {time: row for row, time in enumerate(times.tolist())}
+    for time, reached in _journey(flow, swarm, times, _TASK):
+        if time in rows:
+            positions[rows[time]] = scene.geometry.wrap(reached)
+    return Trajectories(times, positions, scene, swarm.status)
+
+
+def _check(flow: Flow, points: Floats, times: Floats) -> None:
+    dim = flow.scene.geometry.dim
+    if points.ndim != 2 or points.shape[1] != dim:
+        raise InputError(f"The points must have the shape (tracer, {dim}), not {points.shape}.")
+    if times.ndim != 1 or not times.size or not np.isfinite(times).all():
+        raise InputError("The times must be a list of finite numbers.", "time")
+    if not ((np.diff(times) > 0).all() or (np.diff(times) < 0).all()):
+        raise InputError("The times must ascend or descend, with none repeated.", "time")
+    flow.check_times(times[0], times[-1])
+
+
+def _journey(flow: Flow, swarm: _Swarm, times: Floats, task: str | None) -> Journey:
+    """Move the swarm through the times. The first that it yields is ``times[0]``."""
+    if isinstance(flow, StochasticFlow):
+        return _diffuse(flow, swarm, times, task)
+    if isinstance(flow, DiscreteMap):
+        return _iterate(flow, swarm, times)
+    if isinstance(flow, GriddedFlow):
+        return _stream(flow, swarm, times, task)
+    if isinstance(flow, VelocityFlow):
+        passage = _integrate(motion_of(flow, swarm.points), swarm, times, task)
+        return _arrive(swarm, passage, times, Status.LEFT_DATA)
+    raise InputError(
+        "This flow has no velocity with which to carry new tracers. Choose an operator that "
+        "works from its trajectories, such as dynamic_laplacian.",
+        "operator.type",
+    )
+
+
+def _stream(flow: GriddedFlow, swarm: _Swarm, times: Floats, task: str | None) -> Journey:
+    """Go a few fields at a time, holding only the region around the tracers."""
+    now, end, margin = times[0], times[-1], 16
+    while (active := swarm.active).size:
+        patch = flow.patch(now, end, swarm.points[active], margin)
+        stops = patch.stops(now, times)
+        passage = _integrate(patch.motion, swarm, stops, None)
+        lost = passage.last[np.isnan(passage.positions[-1, :, 0])]
+        if patch.cuts_off(lost):
+            margin *= 2
+            continue
+        fates = np.where(patch.ashore(lost), Status.BEACHED, Status.LEFT_DATA)
+        for time, reached in _arrive(swarm, passage, stops, fates):
+            if time != now or time == times[0]:
+                yield time, reached
+        now = stops[-1]
+        if now == end:
+            break
+        if task:
+            progress(task, abs(now - times[0]), abs(end - times[0]))
+    if task:
+        progress(task, 1, 1)
+
+
+def _integrate(motion: Motion, swarm: _Swarm, stops: Floats, task: str | None) -> Passage:
+    """The passage of the active tracers. The swarm is left as it is."""
+    points, steps = swarm.points[swarm.active], swarm.steps[swarm.active]
+    if len(stops) == 1 or not len(points):
+        inside = np.isfinite(motion(stops[0], points)).all(axis=1, keepdims=True)
+        return Passage(np.tile(np.where(inside, points, np.nan), (len(stops), 1, 1)), points, steps)
+    batches = [(points[batch], steps[batch]) for batch in chunks(len(points), BATCH)]
+    parts = spread(_integrate_batch, (motion, stops, swarm.rtol, swarm.atol), batches, task)
+    return Passage(
+        np.concatenate([part.positions for part in parts], axis=1),
+        np.concatenate([part.last for part in parts]),
+        np.concatenate([part.steps for part in parts]),
+    )
+
+
+def _integrate_batch(
+    shared: tuple[Motion, Floats, float, float], batch: tuple[Floats, Floats]
+) -> Passage:
+    motion, stops, rtol, atol = shared
+    return integrate(motion, batch[0], stops, batch[1], rtol, atol)
+
+
+def _arrive(swarm: _Swarm, passage: Passage, stops: Floats, fates: Ints | Status) -> Journey:
+    active = swarm.active
+    for time, positions in zip(stops.tolist(), passage.positions, strict=True):
+        if len(active) == len(swarm.points):
+            swarm.points[:] = positions
+        else:
+            swarm.points[active] = positions
+        yield time, swarm.points
+    swarm.steps[active] = passage.steps
+    swarm.lose(active[np.isnan(passage.positions[-1, :, 0])], fates)
+
+
+def _whole(times: Floats) -> Ints:
+    whole: Ints = np.rint(times).astype(int)
+    if np.abs(times - whole).max() > 1e-9:
+        raise InputError(
+            f"A discrete map has whole times only, not {times[np.abs(times - whole).argmax()]:g}. "
+            "Make time.start, time.duration and time.step whole numbers.",
+            "time.step",
+        )
+    return whole
+
+
+def _iterate(flow: DiscreteMap, swarm: _Swarm, times: Floats) -> Journey:
+    yield times[0], swarm.points
+    for (start, end), time in zip(pairwise(_whole(times).tolist()), times[1:], strict=True):
+        apply, direction = (flow.forward, 1) if end > start else (flow.backward, -1)
+        for now in range(start, end, direction):
+            checkpoint()
+            if (active := swarm.active).size:
+                images = apply(now, flow.scene.geometry.wrap(swarm.points[active]))
+                swarm.points[active] = images
+                swarm.lose(active[~np.isfinite(images).all(axis=1)], Status.LEFT_DATA)
+        yield time, swarm.points
+
+
+def _diffuse(flow: StochasticFlow, swarm: _Swarm, times: Floats, task: str | None) -> Journey:
+    """Kick in the middle of each step (Strang's splitting), or after each iterate of a map."""
+    streams = flow.streams(swarm.points)
+    discrete = isinstance(flow.flow, DiscreteMap)
+    step = 1.0 if discrete else flow.step or np.ptp(times) / 100
+    moments = _whole(times) if discrete else times
+
+    def carry(start: float, end: float) -> None:
+        for _ in _journey(flow.flow, swarm, np.array([start, end]), None):
+            pass
+
+    yield from _journey(flow.flow, swarm, times[:1], None)
+    for (now, end), time in zip(pairwise(moments), times[1:], strict=True):
+        count = max(1, int(np.ceil(abs(end - now) / step - 1e-9)))
+        for before, after in pairwise(np.linspace(now, end, count + 1)):
+            moment = after if discrete else (before + after) / 2
+            carry(now, moment)
+            now, active = moment, swarm.active
+            swarm.points[active] = flow.kick(swarm.points[active], streams[active], before, after)
+            if task:
+                progress(task, abs(after - times[0]), np.ptp(times))
+        if now != end:
+            carry(now, end)
+        yield time, swarm.points

@@ -1,0 +1,287 @@
+"""The adaptive Dormand-Prince 5(4) method, for many tracers at once.
+
+A block of lanes is stepped together, so that the arithmetic fills the processor's vector
+registers. Each lane has its own tracer, time and step, and takes the next tracer when it is done.
+The flow's kernel is called through a pointer, so one compiled stepper serves every flow.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+
+from coherent.core.arrays import Floats, Ints
+from coherent.core.jit import kernel
+from coherent.core.parallel import checkpoint
+from coherent.flows.elementary import FUSED
+from coherent.flows.motion import Motion
+
+#: This many lanes fit in the first-level cache.
+LANES = 136
+
+_NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+_WEIGHTS = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ]
+)
+#: The fifth-order weights less the fourth-order ones.
+_ERROR = (71 / 57600, 0.0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
+
+# A lane's rows of numbers: its time, the next stop, the step that it would like, the step that it
+# is trying (signed), the time of the current stage, and the squared error over the tolerance.
+_TIME, _GOAL, _WISH, _STEP, _STAGE_TIME, _MISS = range(6)
+# Its rows of integers: the tracer, the next stop, and how many steps were forced on it.
+_TRACER, _STOP, _FORCED = range(3)
+
+#: A tracer may take this many of the shortest steps above the tolerance, as it does over a pole.
+_MOST_FORCED = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """What became of a batch of tracers.
+
+    Attributes
+    ----------
+    positions : (stop, tracer, axis)
+        NaN from the first stop that a tracer did not reach.
+    last : (tracer, axis)
+        Where each tracer ended, or where it was lost.
+    steps : (tracer,)
+        The step with which to go on.
+    """
+
+    positions: Floats
+    last: Floats
+    steps: Floats
+
+
+class _Job(NamedTuple):
+    stops: Floats
+    points: Floats
+    slopes: Floats
+    steps: Floats
+    positions: Floats
+    precision: Floats
+    stride: Floats
+    shortest: float
+    lockstep: bool
+
+
+class _Lanes(NamedTuple):
+    numbers: Floats
+    integers: Ints
+    x: Floats
+    trial: Floats
+    slopes: Floats
+    tally: Ints  # the lanes in use, and the tracers taken
+
+
+def integrate(
+    motion: Motion, points: Floats, stops: Floats, steps: Floats, rtol: float, atol: float
+) -> Passage:
+    """Carry ``points`` from ``stops[0]`` through the other stops, landing on each exactly.
+
+    A step is accepted if its estimated error is within ``atol + rtol * motion.length``.
+    ``steps`` holds each tracer's first trial step. A tracer is lost where its rate is NaN.
+    """
+    count, dim = points.shape
+    job = _Job(
+        np.array(stops, dtype=float),
+        np.array(points, dtype=float, order="C"),
+        np.array(motion(stops[0], points), order="C"),
+        np.array(steps, dtype=float),
+        np.full((len(stops), count, dim), np.nan),
+        np.ones(dim) / (atol + rtol * motion.length),
+        np.ones(dim) * motion.stride,
+        float(max(1e-9 * np.ptp(stops), 8 * np.spacing(np.abs(stops).max()))),
+        motion.lockstep,
+    )
+    compiled = is_jitted(motion.rate)
+    width = LANES if compiled else count  # an interpreted call should serve many tracers
+    lanes = _Lanes(
+        np.zeros((6, width)),
+        np.zeros((3, width), dtype=np.int64),
+        np.zeros((dim, width)),
+        np.zeros((dim, width)),
+        np.zeros((7, dim, width)),
+        np.zeros(2, dtype=np.int64),
+    )
+    if compiled:
+        drive = _compiled_drive(*map(numba.typeof, (motion.data, job, lanes)))
+    else:
+        drive = getattr(_drive, "py_func", _drive)
+    while drive(motion.rate, motion.data, job, lanes, 5000 if compiled else 1):
+        checkpoint()
+    return Passage(job.positions, job.points, job.steps)
+
+
+@cache
+def _compiled_drive(data: Any, job: Any, lanes: Any) -> Any:
+    """`_drive` for any kernel with such data. Left to itself, numba compiles it for each."""
+    row, block = numba.float64[::1], numba.float64[:, ::1]
+    rate = numba.types.FunctionType(numba.void(row, block, block, numba.int64, data))
+    dispatcher: Any = _drive
+    return dispatcher.compile((rate, data, job, lanes, numba.int64))
+
+
+@kernel
+def _drive(rate: Any, data: Any, job: _Job, lanes: _Lanes, rounds: int) -> bool:
+    """Try up to ``rounds`` steps in every lane, and say whether there is more to do."""
+    numbers, _, x, trial, slopes, _ = lanes
+    for _round in range(rounds):
+        count = _refill(job, lanes)
+        if count == 0:
+            return False
+        _choose_steps(numbers, slopes, job.stride, job.shortest, count)
+        for stage in range(1, 7):
+            _stage(stage, numbers, x, trial, slopes, count)
+            rate(numbers[_STAGE_TIME], trial, slopes[stage], count, data)
+        _estimate_errors(numbers, slopes, job.precision, job.lockstep, count)
+        _judge(lanes, job.shortest, count)
+    return True
+
+
+@kernel
+def _refill(job: _Job, lanes: _Lanes) -> int:
+    """Record arrivals, give free lanes new tracers, and return the number of lanes in use."""
+    numbers, integers, x, _, slopes, tally = lanes
+    stops, points, first_slopes, steps, positions = job[:5]
+    count, taken = tally[0], tally[1]
+    dim, width = x.shape
+    for i in range(count - 1, -1, -1):
+        tracer = integers[_TRACER, i]
+        if numbers[_TIME, i] == numbers[_GOAL, i]:
+            for axis in range(dim):
+                positions[integers[_STOP, i], tracer, axis] = x[axis, i]
+            integers[_STOP, i] += 1
+            if integers[_STOP, i] < len(stops):
+                numbers[_GOAL, i] = stops[integers[_STOP, i]]
+                continue
+        elif integers[_FORCED, i] < _MOST_FORCED:
+            continue
+        steps[tracer] = numbers[_WISH, i]
+        count -= 1
+        for axis in range(dim):
+            points[tracer, axis] = x[axis, i]
+            x[axis, i], slopes[0, axis, i] = x[axis, count], slopes[0, axis, count]
+        for row in range(3):
+            numbers[row, i], integers[row, i] = numbers[row, count], integers[row, count]
+    while count < width and taken < len(points):
+        total = 0.0
+        for axis in range(dim):
+            x[axis, count], slopes[0, axis, count] = points[taken, axis], first_slopes[taken, axis]
+            total += points[taken, axis] + first_slopes[taken, axis]
+        if np.isfinite(total):
+            for axis in range(dim):
+                positions[0, taken, axis] = points[taken, axis]
+            numbers[_TIME, count], numbers[_GOAL, count] = stops[0], stops[1]
+            numbers[_WISH, count] = steps[taken]
+            integers[_TRACER, count], integers[_STOP, count], integers[_FORCED, count] = taken, 1, 0
+            count += 1
+        taken += 1
+    tally[0], tally[1] = count, taken
+    return int(count)
+
+
+@kernel
+def _choose_steps(
+    numbers: Floats, slopes: Floats, stride: Floats, shortest: float, count: int
+) -> None:
+    time, goal, wish, step = numbers[_TIME], numbers[_GOAL], numbers[_WISH], numbers[_STEP]
+    for axis in range(len(stride)):
+        slope, farthest = slopes[0, axis], stride[axis]
+        if farthest < np.inf:
+            for i in range(count):
+                wish[i] = min(wish[i], farthest / abs(slope[i]))
+    for i in range(count):  # equal steps to the stop, so that the last is no sliver
+        left = goal[i] - time[i]
+        step[i] = left / max(np.ceil(abs(left) / max(wish[i], shortest)), 1.0)
+
+
+@kernel(fastmath=FUSED)
+def _stage(
+    stage: int, numbers: Floats, x: Floats, trial: Floats, slopes: Floats, count: int
+) -> None:
+    time, step, stage_time = numbers[_TIME], numbers[_STEP], numbers[_STAGE_TIME]
+    node, w, last = _NODES[stage], _WEIGHTS[stage], stage - 1
+    w0, w1, w2, w3, w4, w5 = w[0], w[1], w[2], w[3], w[4], w[5]
+    for i in range(count):
+        stage_time[i] = time[i] + node * step[i]
+    for axis in range(len(x)):
+        # Later slopes have no weight, but may hold NaN from an earlier try.
+        k0, k1, k2 = slopes[0, axis], slopes[min(1, last), axis], slopes[min(2, last), axis]
+        k3, k4, k5 = slopes[min(3, last), axis], slopes[min(4, last), axis], slopes[last, axis]
+        start, end = x[axis], trial[axis]
+        for i in range(count):
+            mean = w0 * k0[i] + w1 * k1[i] + w2 * k2[i] + w3 * k3[i] + w4 * k4[i] + w5 * k5[i]
+            end[i] = start[i] + step[i] * mean
+
+
+@kernel(fastmath=FUSED)
+def _estimate_errors(
+    numbers: Floats, slopes: Floats, precision: Floats, lockstep: bool, count: int
+) -> None:
+    step, miss = numbers[_STEP], numbers[_MISS]
+    e0, _, e2, e3, e4, e5, e6 = _ERROR
+    for i in range(count):
+        miss[i] = 0.0
+    for axis in range(len(precision)):
+        k0, k2, k3 = slopes[0, axis], slopes[2, axis], slopes[3, axis]
+        k4, k5, k6 = slopes[4, axis], slopes[5, axis], slopes[6, axis]
+        weight = precision[axis]
+        for i in range(count):
+            mean = e0 * k0[i] + e2 * k2[i] + e3 * k3[i] + e4 * k4[i] + e5 * k5[i] + e6 * k6[i]
+            miss[i] += (weight * step[i] * mean) ** 2
+    if lockstep:
+        first = 0
+        while first < count:  # over each run of lanes that share a time and a step
+            last, worst = first, 0.0
+            while last < count and numbers[_STAGE_TIME, last] == numbers[_STAGE_TIME, first]:
+                worst = miss[last] if worst < miss[last] < np.inf else worst
+                last += 1
+            for i in range(first, last):
+                miss[i] = worst if miss[i] < worst else miss[i]
+            first = last
+
+
+@kernel
+def _judge(lanes: _Lanes, shortest: float, count: int) -> None:
+    """Accept or refuse each lane's step, and choose the next."""
+    numbers, integers, x, trial, slopes, _ = lanes
+    time, goal, wish = numbers[_TIME], numbers[_GOAL], numbers[_WISH]
+    step, miss, forced = numbers[_STEP], numbers[_MISS], integers[_FORCED]
+    for i in range(count):
+        # Square roots give error^(-3/16), close to the usual -1/5, and unlike pow they vectorise.
+        root = np.sqrt(np.sqrt(np.sqrt(np.float32(miss[i]) + np.float32(1e-30))))
+        factor = 0.9 * (np.sqrt(np.sqrt(root)) / root)
+        factor = factor if factor > 0.2 else 0.2
+        wish[i] = min(abs(step[i]) * factor, max(5 * abs(step[i]), wish[i]))
+    for i in range(count):
+        if abs(step[i]) <= shortest and not miss[i] <= 1:
+            forced[i] += 1 if miss[i] < np.inf else _MOST_FORCED
+            miss[i] = 0.0 if forced[i] < _MOST_FORCED else np.nan
+    for i in range(count):
+        now, target = time[i], goal[i]
+        arrival = target if step[i] == target - now else now + step[i]
+        time[i] = arrival if miss[i] <= 1 else now
+    for axis in range(len(x)):
+        _accept(x[axis], trial[axis], miss, count)
+        _accept(slopes[0, axis], slopes[6, axis], miss, count)  # the last slope is the next first
+
+
+@kernel
+def _accept(old: Floats, new: Floats, miss: Floats, count: int) -> None:
+    for i in range(count):
+        before, after = old[i], new[i]
+        old[i] = after if miss[i] <= 1 else before
