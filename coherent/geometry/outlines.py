@@ -1,0 +1,122 @@
+"""The outline of the region where a function on a triangle mesh exceeds a level."""
+
+import numpy as np
+
+from coherent.core.arrays import Floats, Ints
+from coherent.core.jit import kernel
+from coherent.geometry.mesh import Mesh
+from coherent.geometry.spaces import Geometry
+
+
+def outline(mesh: Mesh, values: Floats, level: float, centre: Floats) -> tuple[Floats, ...]:
+    """Closed rings around the region where ``values`` exceed ``level``, the largest first.
+
+    They run anticlockwise around the region and clockwise around its holes, and follow the mesh's
+    edge where the region meets it. They stay whole across a seam, on the side of ``centre``. A
+    region that goes right round a periodic axis is cut open along the cells at the seam.
+
+    ``mesh`` need hold only the cells near the region.
+    """
+    corners, names = _lay_flat(mesh, centre)
+    heights = np.asarray(values[mesh.cells] - level, dtype=float)
+    starts, ends, positions = _segments(corners, names, heights, 9 * len(mesh.points))
+    rings = [positions[[*path, path[0]]] for path in _cycles(starts, ends)]
+    areas = np.array([ring_area(ring) for ring in rings])
+    # A level that passes through a point, or a flat cell, leaves rings around nothing.
+    real = np.abs(areas) > 1e-12 * np.abs(areas).max(initial=0.0)
+    return tuple(rings[i] for i in np.argsort(-areas, kind="stable") if real[i])
+
+
+def ring_area(ring: Floats) -> float:
+    """The area inside a closed ring, in its coordinates. It is negative if that runs clockwise."""
+    x, y = (ring - ring[0]).T
+    return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
+
+
+def _lay_flat(mesh: Mesh, centre: Floats) -> tuple[Floats, Ints]:
+    """Each cell's corners in one piece, and names that tell a point's periodic copies apart."""
+    geometry, names = mesh.geometry, mesh.cells.astype(np.int64)
+    corners = geometry.unwrap(mesh.points[mesh.cells], centre)
+    torn = _torn_axes(geometry, corners)
+    if not any(torn):
+        return corners, names
+    middles = [np.mean(seam or 0.0) for seam in geometry.seams]
+    centre = np.where(torn, middles, centre)
+    corners = geometry.unwrap(corners, centre)
+    whole = geometry.unwrap(corners, corners[:, :1])
+    means = whole.mean(axis=1, keepdims=True)
+    whole += geometry.unwrap(means, centre) - means
+    periods = np.array([seam[1] - seam[0] if seam else np.inf for seam in geometry.seams])
+    copies = np.rint((whole - corners) / periods).astype(np.int64) + 1
+    return whole, names + len(mesh.points) * (copies[..., 0] + 3 * copies[..., 1])
+
+
+def _torn_axes(geometry: Geometry, corners: Floats) -> list[bool]:
+    return [
+        seam is not None
+        and 2 * np.abs(corners[:, 1:, axis] - corners[:, :1, axis]).max(initial=0)
+        > seam[1] - seam[0]
+        for axis, seam in enumerate(geometry.seams)
+    ]
+
+
+@kernel
+def _segments(
+    corners: Floats, names: Ints, heights: Floats, base: int
+) -> tuple[Ints, Ints, Floats]:
+    """The anticlockwise sides of each triangle's part above zero: their ends, and first points.
+
+    A vertex is named by the corner that is inside and the one outside, or by a corner twice.
+    """
+    starts, ends = np.empty(4 * len(names), np.int64), np.empty(4 * len(names), np.int64)
+    positions, count = np.empty((4 * len(names), 2)), 0
+    for cell in range(len(names)):
+        x, y = corners[cell, :, 0], corners[cell, :, 1]
+        turn = 1 if (x[1] - x[0]) * (y[2] - y[0]) >= (x[2] - x[0]) * (y[1] - y[0]) else 2
+        first = count
+        for side in range(3):
+            a, b = side * turn % 3, (side + 1) * turn % 3
+            if heights[cell, a] > 0:
+                starts[count] = names[cell, a] * (base + 1)
+                positions[count, 0], positions[count, 1] = x[a], y[a]
+                count += 1
+            if (heights[cell, a] > 0) != (heights[cell, b] > 0):
+                if heights[cell, b] > 0:
+                    a, b = b, a
+                share = heights[cell, a] / (heights[cell, a] - heights[cell, b])
+                starts[count] = names[cell, a] * base + names[cell, b]
+                positions[count, 0] = x[a] + share * (x[b] - x[a])
+                positions[count, 1] = y[a] + share * (y[b] - y[a])
+                count += 1
+        for at in range(first, count):
+            ends[at] = starts[at + 1 if at + 1 < count else first]
+    return starts[:count], ends[:count], positions[:count]
+
+
+def _cycles(starts: Ints, ends: Ints) -> list[list[int]]:
+    """Chain the segments that no neighbouring cell runs along in the other direction."""
+    if len(starts) == 0:
+        return []
+    # Equal hashes mark the two sides of one mesh edge, and their directions add up to zero.
+    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
+    hashes = (low * 0x2545F4914F6CDD1D ^ low >> 17) * 0x369DEA0F31A53F85 + high
+    order = np.argsort(hashes)
+    firsts = np.flatnonzero(np.diff(hashes[order], prepend=hashes[order[0]] ^ 1))
+    direction = np.sign(ends - starts)[order]
+    net = np.repeat(np.add.reduceat(direction, firsts), np.diff(firsts, append=len(order)))
+    kept = np.sort(order[net * direction > 0])
+
+    leaving: dict[int, list[tuple[int, int]]] = {}
+    for segment, start, end in zip(
+        *(a.tolist() for a in (kept, starts[kept], ends[kept])), strict=True
+    ):
+        leaving.setdefault(start, []).append((segment, end))
+    cycles = []
+    for origin, onward in leaving.items():
+        while onward:
+            segment, vertex = onward.pop()
+            cycles.append([segment])
+            while vertex != origin and leaving.get(vertex):
+                segment, vertex = leaving[vertex].pop()
+                cycles[-1].append(segment)
+    return cycles

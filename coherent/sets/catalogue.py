@@ -1,0 +1,155 @@
+"""What is measured of each set, whichever way its threshold was found."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import nan
+
+import numpy as np
+from scipy import sparse
+
+from coherent.core.arrays import Floats, Ints
+from coherent.core.errors import InputError
+from coherent.core.parallel import checkpoint, parallel_map
+from coherent.features.base import Features
+from coherent.geometry.levelsets import LevelSets
+from coherent.geometry.outlines import outline
+from coherent.operators.base import Frame, Nodes
+from coherent.sets.base import CoherentSet, CoherentSets, Outline
+from coherent.sets.ratio import RatioMeter, ball_volume, transport
+from coherent.sets.regions import Region, Transport, make_disjoint
+
+
+def catalogue(regions: list[Region], features: Features, meter: RatioMeter | None) -> CoherentSets:
+    """Measure disjoint regions. Without a ``meter`` there is no mesh to measure them on."""
+    nodes, frames = features.nodes, features.nodes.frames
+    members = [region.members for region in regions]
+    if meter is None:
+        areas = [float(nodes.weights[inside].sum()) for inside in members]
+        ratios = [nan] * len(regions)
+    else:
+        regions = [_lifted(region, meter.first) for region in regions]
+        measured = meter.measure(regions, [np.array([region.level]) for region in regions])
+        areas, ratios = ([float(value[0]) for value in values] for values in measured)
+    traces = parallel_map(lambda frame: _trace(frame, regions, nodes), frames, "Outlines")
+    final_labels = _final_labels(regions, nodes)
+    labels = _labels(regions, len(nodes.weights))
+    retained = _retained(nodes, labels, labels if final_labels is None else final_labels)
+
+    geometry = frames[0].mesh.geometry if frames else nodes.scene.geometry
+    minima, sets = features.minima, []
+    for index, region in enumerate(regions):
+        centroids = np.reshape([trace[index][0] for trace in traces], (len(frames), geometry.dim))
+        radius = (areas[index] / ball_volume(geometry.dim)) ** (1 / geometry.dim)
+        sets.append(
+            CoherentSet(
+                id=index + 1,
+                feature=region.feature,
+                threshold=region.threshold,
+                size=len(members[index]),
+                area=areas[index],
+                radius=nan if meter is None else radius,
+                centroids=centroids,
+                outlines=tuple(trace[index][1] for trace in traces),
+                drift=float(geometry.distance(*centroids[[0, -1]])) if len(frames) > 1 else nan,
+                reliability=float(minima[region.feature]),
+                cheeger_ratio=ratios[index],
+                retained_mass=float(retained[index]),
+                curve=region.curve,
+            )
+        )
+    return CoherentSets(
+        labels,
+        tuple(sets),
+        np.array([frame.time for frame in frames], dtype=float),
+        nodes,
+        final_labels if frames else None,
+    )
+
+
+def select_sets(found: CoherentSets, ids: Sequence[int]) -> CoherentSets:
+    """Keep the sets with these ids, and number them from 1 in this order.
+
+    The others lose their labels and join `CoherentSets.rejected`, ahead of those already there.
+    """
+    by_id = {one.id: one for one in found.sets}
+    if len(set(ids)) < len(ids) or not by_id.keys() >= set(ids):
+        raise InputError(f"Give distinct ids from 1 to {len(by_id)}, not {list(ids)}.")
+    kept = [by_id.pop(old) for old in ids]
+    ordered = [*kept, *by_id.values(), *found.rejected]
+    numbered = tuple(replace(one, id=new) for new, one in enumerate(ordered, start=1))
+    new_ids = np.zeros(len(found.sets) + 1, np.int32)
+    new_ids[list(ids)] = np.arange(1, len(kept) + 1)
+    return replace(
+        found,
+        labels=new_ids[found.labels],
+        sets=numbered[: len(kept)],
+        final_labels=None if found.final_labels is None else new_ids[found.final_labels],
+        rejected=numbered[len(kept) :],
+    )
+
+
+def _lifted(region: Region, mesh: LevelSets) -> Region:
+    """The same nodes, with a contour that passes between them and their neighbours.
+
+    At a level of zero it would run through the neighbours, and make the set too large.
+    """
+    if region.level > 0 or len(rim := region.rim(mesh)) == 0:
+        return region
+    lift = float(np.median(rim))
+    raised = np.maximum(region.values + lift, lift * (1 + 1e-12))
+    values = np.where(
+        region.values > 0, raised, np.where(region.values < 0, region.values + lift, 0)
+    )
+    return replace(region, values=values, level=lift)
+
+
+def _trace(frame: Frame, regions: list[Region], nodes: Nodes) -> list[tuple[Floats, Outline]]:
+    """The centroid and outline of each region's image."""
+    mesh, push = frame.mesh, transport(frame)
+    planar = mesh.geometry.dim == 2 and mesh.cells.size > 0 and mesh.cells.shape[1] == 3
+    index = LevelSets(mesh) if planar else None
+    weights = nodes.weights if push is None else push.mass
+    traced = []
+    for region in regions:
+        checkpoint()
+        image = region if push is None else push.image(region)
+        members = image.members
+        centroid = mesh.geometry.centroid(mesh.points[members], weights[members])
+        rings: Outline = ()
+        if index is not None and np.isfinite(centroid).all():
+            patch = replace(mesh, cells=index.cells_around(members))
+            rings = outline(patch, image.dense(len(mesh.points)), image.level, centroid)
+        traced.append((centroid, rings))
+    return traced
+
+
+def _labels(regions: list[Region], count: int) -> Ints:
+    labels = np.zeros(count, np.int32)
+    for label, region in enumerate(regions, start=1):
+        labels[region.members] = label
+    return labels
+
+
+def _final_labels(regions: list[Region], nodes: Nodes) -> Ints | None:
+    """The label of each end state, where these are not just the nodes after they have moved."""
+    push = transport(nodes.frames[-1]) if nodes.frames else None
+    if not nodes.frames and nodes.transitions is not None:
+        flux = nodes.transitions.T @ sparse.diags_array(nodes.weights)
+        mass = np.asarray(flux.sum(axis=1)).ravel()
+        push = Transport(sparse.diags_array(1 / np.where(mass > 0, mass, 1.0)) @ flux, mass)
+    if push is None:
+        return None
+    images = make_disjoint([push.image(region) for region in regions], len(push.mass))
+    return _labels(images, len(push.mass))
+
+
+def _retained(nodes: Nodes, labels: Ints, final_labels: Ints) -> Floats:
+    """The share of each set's mass that ends in its image."""
+    count = int(labels.max(initial=0)) + 1
+    if nodes.transitions is None:
+        return np.full(count - 1, nan)
+    moves = nodes.transitions.tocoo()
+    stays = labels[moves.row] == final_labels[moves.col]
+    starts = moves.row[stays]
+    kept = np.bincount(labels[starts], nodes.weights[starts] * moves.data[stays], count)
+    return np.asarray(kept[1:] / np.bincount(labels, nodes.weights, count)[1:])

@@ -1,0 +1,112 @@
+"""From features to disjoint sets."""
+
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from coherent.core.errors import InputError, suggest
+from coherent.core.notices import note, warn
+from coherent.features.base import Features
+from coherent.sets.base import CoherentSets
+from coherent.sets.catalogue import catalogue
+from coherent.sets.cheeger import choose_levels, share_out
+from coherent.sets.ratio import RatioMeter, has_cells
+from coherent.sets.regions import Region, make_disjoint
+from coherent.sets.thresholds import disjoint_threshold, unity_threshold
+
+Method: TypeAlias = Literal[
+    "partition_of_unity", "disjoint", "maximum_likelihood", "manual", "cheeger"
+]
+
+
+def find_sets(
+    features: Features,
+    *,
+    method: Method = "partition_of_unity",
+    threshold: float | None = None,
+    times: Literal["ends", "all"] = "ends",
+    superposition: bool = False,
+    connected: bool = False,
+    tolerance: float = 0.05,
+    min_size: int = 12,
+) -> CoherentSets:
+    """Threshold the k reliable features, and measure the sets.
+
+    Parameters
+    ----------
+    method
+        ``partition_of_unity`` and ``disjoint`` are Algorithms 4.1 and 4.2 of the paper.
+        ``maximum_likelihood`` uses no threshold, and ``manual`` the given one. ``cheeger``
+        minimises the Cheeger ratio of each vector's level set.
+    times
+        Whether Cheeger ratios are averaged over the first and last frame, or over all.
+    superposition
+        With ``cheeger``, find one threshold for the superposition vector.
+    connected
+        With ``cheeger``, make a set of the connected part around each distinct peak.
+    tolerance
+        With ``cheeger``, take the largest set whose ratio is within this share of the least.
+    min_size
+        With ``cheeger``, the fewest nodes that a set may have.
+    """
+    _check(method, threshold, times, tolerance, superposition, connected)
+    nodes, count = features.nodes, len(features.vectors)
+    vectors = np.where(nodes.weights[:, None] > 0, features.vectors[:, : features.k], 0.0)
+    meter = RatioMeter(nodes, times == "all") if has_cells(nodes) else None
+
+    if method != "cheeger":
+        if threshold is None:
+            rules = {"partition_of_unity": unity_threshold, "disjoint": disjoint_threshold}
+            threshold = rules[method](vectors) if method in rules else 0.0
+        regions = [Region.above(j, vector, threshold) for j, vector in enumerate(vectors.T)]
+        min_size, advice = 1, "Lower features.k, or choose another sets.type or threshold."
+    elif meter is None:
+        raise InputError(
+            "The Cheeger ratio measures boundaries, but these nodes have no mesh or grid. "
+            "Use sets: {type: partition_of_unity}, or describe the grid.",
+            "sets.type",
+        )
+    else:
+        regions = [Region.above(j, vector) for j, vector in enumerate(vectors.T)]
+        advice = "Use more tracers or boxes (domain.shape), or lower sets.min_size."
+        if superposition:
+            total = Region.above(0, np.minimum(1.0, np.maximum(vectors, 0.0).sum(axis=1)))
+            least = min(min_size * features.k, max(min_size, len(total.nodes) // 2))
+            whole = choose_levels([total], meter, tolerance=tolerance, min_size=least)
+            regions = share_out(whole[0], regions, count) if whole else []
+        else:
+            regions = choose_levels(
+                regions, meter, tolerance=tolerance, min_size=min_size, connected=connected
+            )
+
+    regions = [one for one in make_disjoint(regions, count) if len(one.members) >= min_size]
+    if not regions:
+        warn(f"None of the {features.k} features gives a set. {advice}")
+    elif empty := features.k - len({one.feature for one in regions}):
+        note(f"{empty} of the {features.k} features give no set. {advice}")
+    return catalogue(regions, features, meter)
+
+
+def _check(
+    method: str,
+    threshold: float | None,
+    times: str,
+    tolerance: float,
+    superposition: bool,
+    connected: bool,
+) -> None:
+    if method not in get_args(Method):
+        hint = suggest(str(method), get_args(Method))
+        raise InputError(f"There is no method '{method}'. {hint}", "sets.type")
+    if (method == "manual") != (threshold is not None):
+        raise InputError("The method 'manual', and no other, takes a threshold.", "sets.threshold")
+    if threshold is not None and not 0 <= threshold < 1:
+        message = f"threshold is {threshold}. It must be at least 0 and below 1."
+        raise InputError(message, "sets.threshold")
+    if times not in ("ends", "all"):
+        raise InputError(f"times is {times!r}. Use 'ends' or 'all'.", "sets.times")
+    if not 0 <= tolerance < np.inf:
+        raise InputError(f"tolerance is {tolerance}. It must be 0 or more.", "sets.tolerance")
+    if superposition + connected > (method == "cheeger"):
+        message = "superposition and connected are for the method 'cheeger', one at a time."
+        raise InputError(message, "sets.connected")
