@@ -43,7 +43,7 @@ class BickleyJet(FormulaFlow):
             (around, (-3.0, 3.0)), window=(0.0, 40.0), period=0.0 if steady else None
         )
 
-    def motion(self, points: Floats) -> Motion:
+    def motion(self, time: float, points: Floats) -> Motion:
         data = [self.speed, self.width, 2 / self.radius, *self.amplitudes, *self.wave_speeds]
         return Motion(_bickley, np.array(data, dtype=float), self.width)
 
@@ -83,11 +83,11 @@ class DoubleGyre(FormulaFlow):
         self.scene = Scene()
         self.extent = Extent(((0.0, 2.0), (0.0, 1.0)), window=(0.0, period or 1.0), period=period)
 
-    def motion(self, points: Floats) -> Motion:
+    def motion(self, time: float, points: Floats) -> Motion:
         data = np.array([self.amplitude, self.epsilon, self.omega], dtype=float)
         return Motion(_double_gyre, data, 1 / pi)
 
-    def blocked(self, points: Floats) -> Bools:
+    def blocked(self, time: float, points: Floats) -> Bools:
         return np.asarray(((points < 0) | (points > (2, 1))).any(axis=1))
 
 
@@ -119,7 +119,7 @@ class ABCFlow(FormulaFlow):
         self.scene = Scene(Box((_TURN,) * 3))
         self.extent = Extent((_TURN,) * 3, window=(0.0, 10.0), period=0.0)
 
-    def motion(self, points: Floats) -> Motion:
+    def motion(self, time: float, points: Floats) -> Motion:
         return Motion(_abc, np.array([self.a, self.b, self.c], dtype=float))
 
 

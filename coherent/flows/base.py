@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from coherent.core.arrays import Bounds, Floats
+from coherent.core.arrays import Bools, Bounds, Floats
 from coherent.core.errors import InputError
 from coherent.geometry.scene import Scene
 
@@ -41,6 +41,10 @@ class Flow:
 
     scene: Scene
     extent: Extent
+
+    def blocked(self, time: float, points: Floats) -> Bools:
+        """Whether each point lies on land or behind a wall."""
+        return self.scene.on_land(points)
 
     def check_times(self, start: float, end: float) -> None:
         """Refuse a window that reaches outside the data."""

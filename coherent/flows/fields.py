@@ -1,10 +1,17 @@
 """Gridded data as a flow needs them, whatever file or simulation they come from."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from coherent.core.arrays import Bools, Floats
-from coherent.geometry.scene import Scene
+from coherent.core.errors import InputError
+from coherent.geometry.scene import Land, Scene
+from coherent.geometry.spaces import Box
 
 
 class FieldSeries(ABC):
@@ -43,3 +50,46 @@ class FieldSeries(ABC):
 
         ``window`` holds one plain slice for each of `axes`, in their order (x first).
         """
+
+
+class ArrayFields(FieldSeries):
+    """Fields that are in memory.
+
+    Parameters
+    ----------
+    values : (time, [z,] y, x, component)
+        Nodes that are NaN at every time and depth are land, unless ``scene`` names its own.
+    scene
+        Flat space with plain times by default.
+    """
+
+    def __init__(
+        self,
+        axes: Sequence[ArrayLike],
+        times: ArrayLike,
+        values: ArrayLike,
+        scene: Scene | None = None,
+        quantity: Literal["velocity", "height"] = "velocity",
+    ) -> None:
+        self.axes = tuple(np.asarray(axis, dtype=float) for axis in axes)
+        self.times = np.atleast_1d(np.asarray(times, dtype=float))
+        self.values = np.ma.filled(values, np.nan)
+        self.quantity = quantity
+        self.scene = scene or Scene(Box((None,) * len(self.axes)))
+        components = len(self.axes) if quantity == "velocity" else 1
+        shape = (len(self.times), *(len(axis) for axis in self.axes[::-1]), components)
+        if self.values.shape != shape:
+            raise InputError(
+                f"The values have the shape {self.values.shape}, but the times and axes call for "
+                f"{shape}: (time, [z,] y, x, component)."
+            )
+        if self.scene.land is None:
+            land = np.ones(shape[-3:-1], dtype=bool)
+            for field in self.values:
+                land &= np.isnan(field).any(axis=-1).reshape(-1, *land.shape).all(axis=0)
+                if not land.any():
+                    return
+            self.scene = replace(self.scene, land=Land(self.axes[0], self.axes[1], land))
+
+    def read(self, index: int, window: tuple[slice, ...]) -> Floats:
+        return np.asarray(self.values[index][window[::-1]])

@@ -1,7 +1,176 @@
 """A flow that is interpolated from fields on a grid."""
 
-from coherent.flows.base import VelocityFlow
+import threading
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+
+from coherent.core.arrays import Bools, Floats
+from coherent.core.errors import InputError, suggest
+from coherent.flows.base import Extent, VelocityFlow
+from coherent.flows.fields import FieldSeries
+from coherent.flows.patch import EQUATOR, Patch, Preparer
+from coherent.flows.region import Region, grid_axes, nearest_copy
+from coherent.geometry.spaces import Sphere
+
+Interpolation: TypeAlias = Literal["auto", "linear", "cubic"]
+Coast: TypeAlias = Literal["deflect", "free_slip", "no_slip"]
+
+#: The fields that are held at one time take about this many bytes, though never fewer than two
+#: are held, nor more than `_MOST_FIELDS`.
+_BUDGET = 64e6
+_MOST_FIELDS = 11
+
+#: Nodes that are read around a region, for the splines alone and for the coast's transport.
+_HALO, _COAST_HALO = 12, 36
 
 
 class GriddedFlow(VelocityFlow):
-    pass
+    """Velocity or sea level on a grid, linear in time. A single time is a steady flow.
+
+    Only the region around the tracers is read, a few times at once.
+
+    Parameters
+    ----------
+    interpolation
+        In space. ``auto`` is cubic for sea level, whose slope is needed, and otherwise linear.
+    coast
+        How the flow meets land: see `coherent.flows.coast`. In three dimensions it is always
+        ``no_slip``.
+    """
+
+    def __init__(
+        self,
+        fields: FieldSeries,
+        *,
+        interpolation: Interpolation = "auto",
+        coast: Coast = "deflect",
+    ) -> None:
+        _check(fields, interpolation=(interpolation, Interpolation), coast=(coast, Coast))
+        if interpolation == "auto":
+            interpolation = "cubic" if fields.quantity == "height" else "linear"
+        self.fields, self.interpolation, self.coast = fields, interpolation, coast
+        self.scene = fields.scene
+        self._axes = grid_axes(fields.axes, self.scene.geometry)
+        bounds = [axis.bounds for axis in self._axes]
+        if not isinstance(self.scene.geometry, Sphere):
+            seams = zip(self.scene.geometry.seams, self._axes, strict=True)
+            bounds = [seam if seam and axis.closed else axis.bounds for seam, axis in seams]
+        times, steady = fields.times, len(fields.times) == 1
+        self.extent = Extent(
+            bounds=tuple(bounds),
+            times=None if steady else (float(times[0]), float(times[-1])),
+            spacing=tuple(float(np.median(np.diff(axis.nodes))) for axis in self._axes),
+            time_step=None if steady else float(np.median(np.diff(times))),
+            period=0.0 if steady else None,
+        )
+        self.__setstate__({})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k not in ("_lock", "_preparer", "_patch")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._lock = threading.Lock()
+        self._preparer: Preparer | None = None
+        self._patch: Patch | None = None
+
+    def check_times(self, start: float, end: float) -> None:
+        super().check_times(start, end)
+        self.fields.check_gaps(min(start, end), max(start, end))
+
+    def velocity(self, time: float, points: Floats) -> Floats:
+        """As tracers feel it: NaN on land and outside the data."""
+        super().check_times(time, time)
+        points = self.scene.geometry.wrap(points)
+        velocity = self.patch(time, time, points).motion(time, points)
+        velocity[np.isnan(velocity).any(axis=1)] = np.nan
+        return velocity * self.scene.geometry.scale(points)
+
+    def blocked(self, time: float, points: Floats) -> Bools:
+        patch = self.patch(time, time, points[self._balanced(points)])
+        stuck = np.isnan(patch.motion(time, points)).any(axis=1)
+        stuck[stuck] = patch.ashore(points[stuck]) | ~self._balanced(points[stuck])
+        return np.asarray(stuck)
+
+    def patch(self, start: float, end: float, points: Floats, margin: int = 2) -> Patch:
+        """The flow within ``margin`` cells of the points, from ``start`` some way towards ``end``."""
+        points = self.scene.geometry.wrap(points)
+        for axis, x in zip(self._axes, points.T.copy(), strict=True):
+            lower, upper = axis.bounds
+            reach = nearest_copy(x, lower, upper, axis.period) - (lower + upper) / 2
+            points[~(np.abs(reach) <= 0.501 * (upper - lower))] = np.nan
+        points = points[np.isfinite(points[:, 0])]
+        if not self._balanced(points).all():
+            raise InputError(
+                f"Sea level gives no velocity within {EQUATOR:g}° of the equator, where "
+                "geostrophy fails. Keep domain.y away from it, or use a file with velocities.",
+                "domain.y",
+            )
+        if not len(points):
+            points = np.array([[axis.nodes[0] for axis in self._axes]])
+        with self._lock:
+            preparer = self._preparer_for(points, margin)
+            size = 8 * preparer.components * np.prod(preparer.region.shape)
+            indices = self._indices(start, end, int(np.clip(_BUDGET // size, 2, _MOST_FIELDS)))
+            held = self._patch
+            if held is None or indices[0] < held.indices[0] or indices[-1] > held.indices[-1]:
+                self._patch = held = preparer.patch(indices, held)
+            return held
+
+    def _balanced(self, points: Floats) -> Bools:
+        return np.asarray((np.abs(points[:, 1]) >= EQUATOR) | (self.fields.quantity != "height"))
+
+    def _preparer_for(self, points: Floats, margin: int) -> Preparer:
+        """The last one, if its region will do and is not far too large."""
+
+        def spans(margin: int) -> list[tuple[int, int]]:
+            return [axis.span(x, margin) for axis, x in zip(self._axes, points.T, strict=True)]
+
+        deflects = self.coast == "deflect" and self.scene.land is not None and len(self._axes) == 2
+        wanted = spans(margin)
+        if self._preparer is not None:
+            region = self._preparer.region
+            size = np.prod([last - first + 2 * _HALO for first, last in wanted])
+            snug = np.prod(region.shape) < max(4 * size, 100_000)
+            if snug and not region.near_edge(points, margin / 2, of_data=False).any():
+                return self._preparer
+        self._patch = self._preparer = None
+        region = Region(self._axes, wanted, _COAST_HALO if deflects else _HALO)
+        self._preparer = Preparer(self.fields, region, self.interpolation, self.coast)
+        return self._preparer
+
+    def _indices(self, start: float, end: float, most: int) -> range:
+        """At most so many of the data's times, from the last before ``start`` towards ``end``."""
+        times = self.fields.times
+        if len(times) == 1:
+            return range(1)
+        first = int(np.searchsorted(times, min(start, end), side="right")) - 1
+        first = min(max(first, 0), len(times) - 2)
+        last = min(max(int(np.searchsorted(times, max(start, end))), first + 1), len(times) - 1)
+        indices = range(first, last + 1)
+        return indices[:most] if end >= start else indices[-most:]
+
+
+def _check(fields: FieldSeries, **choices: tuple[str, Any]) -> None:
+    for key, (choice, kind) in choices.items():
+        if choice not in get_args(kind):
+            hint = suggest(str(choice), get_args(kind))
+            raise InputError(f"There is no {key} '{choice}'. {hint}", f"flow.{key}")
+    geometry = fields.scene.geometry
+    if len(fields.axes) != geometry.dim or geometry.dim not in (2, 3):
+        raise InputError(
+            f"The fields have {len(fields.axes)} axes and their space has {geometry.dim}. Both "
+            "must be 2, or both 3."
+        )
+    for name, axis in zip(geometry.axes, fields.axes, strict=True):
+        if len(axis) < 2 or not (np.diff(axis) > 0).all():
+            raise InputError(f"The axis {name} must have two or more nodes, in ascending order.")
+    if not len(fields.times) or not (np.diff(fields.times) > 0).all():
+        raise InputError("The fields' times must ascend, with none repeated.")
+    if fields.quantity == "height" and not isinstance(geometry, Sphere):
+        raise InputError(
+            "Sea level gives a velocity only on a grid of longitude and latitude. Name the "
+            "velocities with flow.u and flow.v.",
+            "flow.height",
+        )

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from coherent.core.arrays import Bools, Floats
+from coherent.core.arrays import Floats
 from coherent.flows.base import Flow, VelocityFlow
 from coherent.geometry.spaces import Geometry
 
@@ -51,16 +51,12 @@ class FormulaFlow(VelocityFlow, ABC):
     """A flow that can be evaluated anywhere, with each tracer at a time of its own."""
 
     @abstractmethod
-    def motion(self, points: Floats) -> Motion:
-        """The equation of tracers that start at ``points``."""
+    def motion(self, time: float, points: Floats) -> Motion:
+        """The equation of tracers that are at ``points`` at ``time``."""
 
     def velocity(self, time: float, points: Floats) -> Floats:
         points = np.asarray(points, dtype=float)
-        return self.motion(points)(time, points) * self.scene.geometry.scale(points)
-
-    def blocked(self, points: Floats) -> Bools:
-        """Whether each point lies behind a wall."""
-        return np.zeros(len(points), dtype=bool)
+        return self.motion(time, points)(time, points) * self.scene.geometry.scale(points)
 
 
 class DiscreteMap(Flow, ABC):
@@ -75,10 +71,10 @@ class DiscreteMap(Flow, ABC):
         """Where the points at ``time`` were at ``time - 1``."""
 
 
-def motion_of(flow: VelocityFlow, points: Floats) -> Motion:
+def motion_of(flow: VelocityFlow, time: float, points: Floats) -> Motion:
     """The equation of any flow, even one that offers nothing but `VelocityFlow.velocity`."""
     if isinstance(flow, FormulaFlow):
-        return flow.motion(points)
+        return flow.motion(time, points)
     geometry = flow.scene.geometry
     data = (flow.velocity, geometry, True)
     return Motion(interpreted_rate, data, typical_length(flow, points), lockstep=True)

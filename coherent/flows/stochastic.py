@@ -8,8 +8,6 @@ from scipy.special import ndtri
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
 from coherent.flows.base import Flow, VelocityFlow
-from coherent.flows.gridded import GriddedFlow
-from coherent.flows.motion import FormulaFlow
 
 
 @dataclass
@@ -36,6 +34,9 @@ class StochasticFlow(VelocityFlow):
         if self.step is not None and not self.step > 0:
             raise InputError("The time between kicks must be positive.", "flow.noise.step")
         self.scene, self.extent = self.flow.scene, self.flow.extent
+
+    def check_times(self, start: float, end: float) -> None:
+        self.flow.check_times(start, end)
 
     def velocity(self, time: float, points: Floats) -> Floats:
         """The velocity of the plain flow."""
@@ -68,9 +69,7 @@ class StochasticFlow(VelocityFlow):
         normal = ndtri(((bits >> 12) + 0.5) * 2.0**-52)
         spread = np.sqrt(2 * self.diffusivity * abs(end - start))
         moved = self.scene.geometry.move(points, spread * normal)
-        if isinstance(self.flow, FormulaFlow | GriddedFlow):
-            return np.where(self.flow.blocked(moved)[:, None], points, moved)
-        return moved
+        return np.where(self.flow.blocked(end, moved)[:, None], points, moved)
 
 
 def _scramble(keys: np.ndarray) -> np.ndarray:

@@ -45,16 +45,15 @@ def _even_axes(geometry: Geometry, bounds: Bounds, shape: tuple[int, ...]) -> li
             "domain.shape",
         )
     axes: list[Floats] = []
-    for name, (lower, upper), count, seam in zip(
-        "xyz", bounds, shape, geometry.seams, strict=False
-    ):
+    for axis, seam in enumerate(geometry.seams):
+        (lower, upper), count = bounds[axis], shape[axis]
         period = np.inf if seam is None else seam[1] - seam[0]
         closed = abs((upper - lower) / period - 1) < 1e-4  # as when 2π is typed as 6.283
         if upper - lower > period and not closed:
             raise InputError(
                 f"The range [{lower:g}, {upper:g}] is longer than the period, {period:g}, so "
                 "tracers would overlap. Shorten it.",
-                f"domain.{name}",
+                f"domain.{'xyz'[axis]}",
             )
         axes.append(np.linspace(lower, lower + period if closed else upper, count, not closed))
     return axes

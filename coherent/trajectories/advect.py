@@ -104,7 +104,7 @@ def _journey(flow: Flow, swarm: _Swarm, times: Floats, task: str | None) -> Jour
     if isinstance(flow, GriddedFlow):
         return _stream(flow, swarm, times, task)
     if isinstance(flow, VelocityFlow):
-        passage = _integrate(motion_of(flow, swarm.points), swarm, times, task)
+        passage = _integrate(motion_of(flow, times[0], swarm.points), swarm, times, task)
         return _arrive(swarm, passage, times, Status.LEFT_DATA)
     raise InputError(
         "This flow has no velocity with which to carry new tracers. Choose an operator that "
