@@ -25,7 +25,7 @@ Memo: TypeAlias = Callable[[Callable[[], Scan]], Scan]
 def find_features(
     spectrum: Spectrum,
     *,
-    r: int | Literal["auto"] = "auto",
+    r: int | Literal["auto", "all"] = "auto",
     k: int | Literal["auto", "all"] = "auto",
     weights: Weights = "auto",
     cutoff: float | None = None,
@@ -54,7 +54,7 @@ def find_features(
     """
     available = spectrum.vectors.shape[1]
     limit = available if r_max is None else checked_count("r_max", r_max, available)
-    given_r = None if r == "auto" else checked_count("r", r, available)
+    given_r = None if r == "auto" else checked_count("r", available if r == "all" else r, available)
     given_k = None if k in ("auto", "all") else checked_count("k", k, given_r or limit)
     if cutoff is not None and (k != "auto" or not cutoff <= 0):
         raise InputError("cutoff must be zero or negative, and needs k: auto.", "features.cutoff")

@@ -16,7 +16,7 @@ from coherent.spectra.base import Spectrum
 def kmeans_features(
     spectrum: Spectrum,
     *,
-    r: int | Literal["auto"] = "auto",
+    r: int | Literal["auto", "all"] = "auto",
     k: int | Literal["auto"] = "auto",
     background: bool = False,
     weights: Weights = "auto",
@@ -35,7 +35,7 @@ def kmeans_features(
     """
     available = spectrum.vectors.shape[1]
     if r != "auto":
-        r = checked_count("r", r, available)
+        r = checked_count("r", available if r == "all" else r, available)
         reason = f"r = {r} was given."
     elif gap := choice.from_gap(spectrum, 1, available):
         r, reason = gap.r, gap.reason

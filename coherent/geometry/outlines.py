@@ -1,5 +1,7 @@
 """The outline of the region where a function on a triangle mesh exceeds a level."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from coherent.core.arrays import Floats, Ints
@@ -17,10 +19,11 @@ def outline(mesh: Mesh, values: Floats, level: float, centre: Floats) -> tuple[F
 
     ``mesh`` need hold only the cells near the region.
     """
-    corners, names = _lay_flat(mesh, centre)
     heights = np.asarray(values[mesh.cells] - level, dtype=float)
-    starts, ends, positions = _segments(corners, names, heights, 9 * len(mesh.points))
-    rings = [positions[[*path, path[0]]] for path in _cycles(starts, ends)]
+    near = (heights[:, 0] > 0) | (heights[:, 1] > 0) | (heights[:, 2] > 0)
+    corners, names = _lay_flat(replace(mesh, cells=mesh.cells[near]), centre)
+    sides, positions = _sides(corners, names, heights[near], 9 * len(mesh.points))
+    rings = [positions[[*path, path[0]]] for path in _cycles(sides)]
     areas = np.array([ring_area(ring) for ring in rings])
     # A level that passes through a point, or a flat cell, leaves rings around nothing.
     real = np.abs(areas) > 1e-12 * np.abs(areas).max(initial=0.0)
@@ -61,14 +64,14 @@ def _torn_axes(geometry: Geometry, corners: Floats) -> list[bool]:
 
 
 @kernel
-def _segments(
-    corners: Floats, names: Ints, heights: Floats, base: int
-) -> tuple[Ints, Ints, Floats]:
-    """The anticlockwise sides of each triangle's part above zero: their ends, and first points.
+def _sides(corners: Floats, names: Ints, heights: Floats, base: int) -> tuple[Ints, Floats]:
+    """The anticlockwise sides of each triangle's part above zero, and their first points.
 
-    A vertex is named by the corner that is inside and the one outside, or by a corner twice.
+    A side is its start, its end, and the mesh edge that it runs along: signed by direction, and
+    zero for a piece of contour. An edge is named by its two corners. So is a vertex: by the one
+    inside and the one outside, or by a corner twice.
     """
-    starts, ends = np.empty(4 * len(names), np.int64), np.empty(4 * len(names), np.int64)
+    sides = np.zeros((4 * len(names), 3), np.int64)
     positions, count = np.empty((4 * len(names), 2)), 0
     for cell in range(len(names)):
         x, y = corners[cell, :, 0], corners[cell, :, 1]
@@ -76,47 +79,40 @@ def _segments(
         first = count
         for side in range(3):
             a, b = side * turn % 3, (side + 1) * turn % 3
+            start, end = names[cell, a], names[cell, b]
+            edge = start * base + end if start < end else -(end * base + start)
             if heights[cell, a] > 0:
-                starts[count] = names[cell, a] * (base + 1)
+                sides[count, 0], sides[count, 2] = start * base + start, edge
                 positions[count, 0], positions[count, 1] = x[a], y[a]
                 count += 1
             if (heights[cell, a] > 0) != (heights[cell, b] > 0):
                 if heights[cell, b] > 0:
-                    a, b = b, a
+                    a, b, sides[count, 2] = b, a, edge
                 share = heights[cell, a] / (heights[cell, a] - heights[cell, b])
-                starts[count] = names[cell, a] * base + names[cell, b]
+                sides[count, 0] = names[cell, a] * base + names[cell, b]
                 positions[count, 0] = x[a] + share * (x[b] - x[a])
                 positions[count, 1] = y[a] + share * (y[b] - y[a])
                 count += 1
         for at in range(first, count):
-            ends[at] = starts[at + 1 if at + 1 < count else first]
-    return starts[:count], ends[:count], positions[:count]
+            sides[at, 1] = sides[at + 1 if at + 1 < count else first, 0]
+    return sides[:count], positions[:count]
 
 
-def _cycles(starts: Ints, ends: Ints) -> list[list[int]]:
-    """Chain the segments that no neighbouring cell runs along in the other direction."""
-    if len(starts) == 0:
-        return []
-    # Equal hashes mark the two sides of one mesh edge, and their directions add up to zero.
-    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
-    hashes = (low * 0x2545F4914F6CDD1D ^ low >> 17) * 0x369DEA0F31A53F85 + high
-    order = np.argsort(hashes)
-    firsts = np.flatnonzero(np.diff(hashes[order], prepend=hashes[order[0]] ^ 1))
-    direction = np.sign(ends - starts)[order]
-    net = np.repeat(np.add.reduceat(direction, firsts), np.diff(firsts, append=len(order)))
-    kept = np.sort(order[net * direction > 0])
-
+def _cycles(sides: Ints) -> list[list[int]]:
+    """Chain the sides that no neighbouring cell runs along in the other direction."""
+    edges = sides[:, 2]
+    ordered = np.sort(edges)
+    shared = ordered.take(np.searchsorted(ordered, -edges), mode="clip") == -edges
+    kept = np.flatnonzero((edges == 0) | ~shared)
     leaving: dict[int, list[tuple[int, int]]] = {}
-    for segment, start, end in zip(
-        *(a.tolist() for a in (kept, starts[kept], ends[kept])), strict=True
-    ):
-        leaving.setdefault(start, []).append((segment, end))
+    for side, (start, end, _) in zip(kept.tolist(), sides[kept].tolist(), strict=True):
+        leaving.setdefault(start, []).append((side, end))
     cycles = []
     for origin, onward in leaving.items():
         while onward:
-            segment, vertex = onward.pop()
-            cycles.append([segment])
+            side, vertex = onward.pop()
+            cycles.append([side])
             while vertex != origin and leaving.get(vertex):
-                segment, vertex = leaving[vertex].pop()
-                cycles[-1].append(segment)
+                side, vertex = leaving[vertex].pop()
+                cycles[-1].append(side)
     return cycles

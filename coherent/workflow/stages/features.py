@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class SebaSettings(Settings):
-    r: Count | Auto = "auto"
+    r: Count | Literal["auto", "all"] = "auto"
     """How many vectors go in. `auto` takes a clear Weyl gap, or else tries every r."""
     k: Count | Literal["auto", "all"] = "auto"
     """How many of the most reliable features become sets."""
@@ -29,7 +29,7 @@ class SebaSettings(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         name, most = ("r_max", self.r_max) if self.r == "auto" else ("r", self.r)
-        if isinstance(self.k, int) and most is not None and self.k > most:
+        if isinstance(self.k, int) and isinstance(most, int) and self.k > most:
             raise ValueError(f"k is {self.k}, but {name} = {most} gives only {most} features")
         if self.cutoff is not None and self.k != "auto":
             raise ValueError("cutoff chooses k, so leave one of the two out")
@@ -50,7 +50,7 @@ def seba(settings: SebaSettings, run: Context) -> "Features":
 
 
 class KMeansSettings(Settings):
-    r: Count | Auto = "auto"
+    r: Count | Literal["auto", "all"] = "auto"
     """How many vectors go in. `auto` takes a clear Weyl gap, or else all."""
     k: Count | Auto = "auto"
     """How many clusters become sets. `auto` is r."""
