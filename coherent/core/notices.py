@@ -26,7 +26,21 @@ class Listener:
         pass
 
 
+class Silence(Listener):
+    """For side computations, whose lost tracers say nothing about the result."""
+
+    def warn(self, message: str) -> None:
+        pass
+
+    def note(self, message: str) -> None:
+        pass
+
+
 _listener: ContextVar[Listener] = ContextVar("listener", default=Listener())  # noqa: B039
+
+
+def current_listener() -> Listener:
+    return _listener.get()
 
 
 @contextmanager
@@ -49,4 +63,5 @@ def note(message: str) -> None:
 
 
 def progress(task: str, done: float, total: float) -> None:
+    """Say how far a task is. A total of zero means that it is not known."""
     _listener.get().progress(task, done, total)

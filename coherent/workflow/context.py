@@ -47,11 +47,19 @@ class Context(Protocol):
     def advect(self, points: "Floats", times: "Floats") -> "Trajectories":
         """Carry other points with the run's flow and integrator settings."""
 
-    def memo(self, name: str, settings: Mapping[str, Any], compute: Callable[[], Value]) -> Value:
+    def memo(
+        self,
+        name: str,
+        settings: Mapping[str, Any],
+        compute: Callable[[], Value],
+        *,
+        alone: bool = False,
+    ) -> Value:
         """Cache a part of this stage's work by the earlier stages and ``settings`` alone.
 
         The value is made of arrays, sparse matrices, numbers, text, tuples and the package's
-        frozen dataclasses.
+        frozen dataclasses. ``alone`` leaves the earlier stages out of the key: it is for work that
+        a flow puts off until some later stage needs it.
         """
 
     def keep(self, name: str, value: Any) -> None:

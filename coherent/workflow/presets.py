@@ -6,12 +6,8 @@ from pathlib import Path
 def shipped(name: str) -> Path:
     """The ``configs`` or ``data`` folder: at the top of a checkout, or inside an install."""
     package = Path(__file__).parents[1]
-    checkout = package.parent
-    return (
-        checkout / name
-        if (checkout / "pyproject.toml").is_file() and not (package / "_shipped").is_dir()
-        else package / "_shipped" / name
-    )
+    installed = package / "_shipped"
+    return (installed if installed.is_dir() else package.parent) / name
 
 
 def presets() -> dict[str, Path]:

@@ -14,6 +14,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, core_schema
 
+from coherent.core.errors import InputError
 from coherent.workflow.presets import shipped
 
 #: A path that starts with this names a file in the package's ``data`` folder.
@@ -41,19 +42,17 @@ class Files:
         What the user wrote, made absolute.
     """
 
-    def __init__(self, given: str | list[str], folder: Path) -> None:
-        names = [given] if isinstance(given, str) else given
-        if not names or not all(names):
-            raise ValueError("name at least one file")
-        found = [_find(name, folder) for name in names]
+    def __init__(self, given: Any, folder: Path) -> None:
+        names = given if isinstance(given, list | tuple) else [given]
+        if not names or not all(name and isinstance(name, str | Path) for name in names):
+            raise ValueError("give a path, a pattern such as currents/*.nc, or a list of paths")
+        found = [_find(str(name), folder) for name in names]
         self.patterns = tuple(pattern for pattern, _ in found)
         self.paths = tuple(dict.fromkeys(path for _, paths in found for path in paths))
 
     @property
     def path(self) -> Path:
         """The file, for a setting that takes just one."""
-        from coherent.core.errors import InputError
-
         if len(self.paths) > 1:
             raise InputError(f"{self.patterns[0]} names {len(self.paths)} files. Name just one.")
         return self.paths[0]
@@ -63,10 +62,7 @@ class Files:
         def validate(value: Any, info: ValidationInfo) -> Files:
             if isinstance(value, Files):
                 return value
-            names = value if isinstance(value, list | tuple) else [value]
-            if not all(isinstance(name, str | Path) for name in names):
-                raise ValueError("give a path, a pattern such as currents/*.nc, or a list of paths")
-            return cls([str(name) for name in names], (info.context or {}).get("folder", Path()))
+            return cls(value, (info.context or {}).get("folder", Path()))
 
         def dump(files: Files) -> str | list[str]:
             return files.patterns[0] if len(files.patterns) == 1 else list(files.patterns)
@@ -92,7 +88,7 @@ def _find(name: str, folder: Path) -> tuple[str, list[Path]]:
     pattern = str(Path(glob.escape(str(folder.resolve()))) / given)
     paths = sorted(Path(match).resolve() for match in glob.glob(pattern, recursive=True))  # noqa: PTH207
     if not paths:
-        raise ValueError(f"no file matches {path}. Paths are relative to the config file")
+        raise ValueError(f"no file matches {path}")
     return pattern, paths
 
 

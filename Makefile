@@ -1,0 +1,45 @@
+# Every target sets up what it needs in .venv, given Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-slow lint bench docs clean
+
+demo: $(VENV)/.installed
+	$(BIN)/coherent run mediterranean
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest -n auto --dist loadfile -q
+
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/pytest -m slow -q
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The peers get an environment of their own. Name cases with CASES="seba meshes".
+bench:
+	test -x $(VENV)-bench/bin/pip || $(PYTHON) -m venv $(VENV)-bench
+	$(VENV)-bench/bin/pip install --quiet -e . -r benchmarks/requirements.txt
+	$(VENV)-bench/bin/python -m benchmarks $(CASES)
+
+docs: $(VENV)/.installed
+	$(BIN)/python -m coherent.workflow.reference > docs/reference.md
+
+clean:
+	rm -rf $(VENV) $(VENV)-bench
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile -e .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile -e '.[dev]'
+	touch $@ $(VENV)/.installed

@@ -1,0 +1,97 @@
+"""Progress and messages on stderr, and failures as exit statuses."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, NoReturn
+
+import typer
+from rich.console import Console
+from rich.progress import (
+    BarColumn,
+    Progress,
+    SpinnerColumn,
+    TaskID,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
+from rich.text import Text
+
+from coherent.core.errors import CoherentError, InputError
+from coherent.core.notices import Listener, listening
+
+Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of a failure.")]
+
+
+class Terminal(Listener):
+    """Bars on a terminal; one line for each task in a log."""
+
+    def __init__(self) -> None:
+        self.console = Console(file=sys.stderr, highlight=False, soft_wrap=True)
+        self.bars = Progress(
+            SpinnerColumn(),
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+            console=self.console,
+            transient=True,
+            redirect_stdout=False,
+            disable=not self.console.is_terminal,
+        )
+        self._tasks: dict[str, TaskID] = {}
+        self._logged: set[str] = set()
+        self._lock = threading.Lock()
+
+    def say(self, label: str, style: str, message: str) -> None:
+        self.console.print(Text.assemble((f"{label}: ", style), message))
+
+    def warn(self, message: str) -> None:
+        self.say("warning", "bold yellow", message)
+
+    def note(self, message: str) -> None:
+        self.say("note", "dim", message)
+
+    def progress(self, task: str, done: float, total: float) -> None:
+        with self._lock:
+            if not self.console.is_terminal:
+                if task not in self._logged:
+                    self._logged.add(task)
+                    self.console.print(Text(f"{task} ..."))
+                return
+            if task not in self._tasks:
+                self._tasks[task] = self.bars.add_task(task, total=None)
+            if total and done >= total:
+                self.bars.remove_task(self._tasks.pop(task))
+            else:
+                self.bars.update(self._tasks[task], completed=done, total=total or None)
+
+
+@contextmanager
+def command(debug: bool) -> Iterator[None]:
+    """Show what the work within says. Exit with 2 for a fault in the input, else with 1."""
+    terminal = Terminal()
+
+    def fail(message: str, status: int) -> NoReturn:
+        terminal.say("error", "bold red", message)
+        raise typer.Exit(status)
+
+    try:
+        with listening(terminal), terminal.bars:
+            yield
+    except (typer.Exit, BrokenPipeError):
+        raise
+    except (Exception, KeyboardInterrupt) as error:
+        if debug:
+            terminal.console.print_exception()
+        match error:
+            case KeyboardInterrupt():
+                fail("Interrupted. Finished stages are cached: run it again to go on.", 130)
+            case CoherentError():
+                fail(str(error), 2 if isinstance(error, InputError) else 1)
+            case MemoryError():
+                fail("Out of memory. Lower domain.shape or spectrum.count.", 1)
+            case _:
+                fail(f"{type(error).__name__}: {error}\nAdd --debug to see where it failed.", 1)

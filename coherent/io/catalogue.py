@@ -1,0 +1,135 @@
+"""The catalogue of sets, for spreadsheets and map programs."""
+
+import csv
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.affinity import translate
+
+from coherent.geometry.scene import Scene
+from coherent.sets.base import CoherentSet, CoherentSets, Outline
+
+#: The single figures of a set, in the order of the columns.
+MEASURES = (
+    "id",
+    "feature",
+    "size",
+    "area",
+    "radius",
+    "drift",
+    "reliability",
+    "threshold",
+    "cheeger_ratio",
+    "retained_mass",
+)
+
+
+def measures(found: CoherentSet) -> dict[str, Any]:
+    own = {name: getattr(found, name) for name in MEASURES}
+    return own | (asdict(found.check) if found.check else {})
+
+
+def rows(sets: Iterable[CoherentSet], scene: Scene) -> list[dict[str, Any]]:
+    """One row for each set."""
+    return [
+        measures(found)
+        | {
+            f"{axis}_{end}": value
+            for end, centroid in zip(("initial", "final"), _ends(found), strict=False)
+            for axis, value in zip(scene.geometry.axes, centroid, strict=False)
+        }
+        for found in sets
+    ]
+
+
+def write(folder: Path, sets: CoherentSets) -> None:
+    scene = sets.nodes.scene
+    write_table(folder / "sets.csv", rows(sets.sets, scene), MEASURES)
+    if sets.rejected:
+        write_table(folder / "rejected.csv", rows(sets.rejected, scene))
+    if not sets.nodes.frames:
+        return
+    moments = list(_moments(sets))
+    outlines = [
+        row | {"outline": shapely.to_wkt(region, rounding_precision=6)}
+        for _, row, region in moments
+    ]
+    write_table(folder / "outlines.csv", outlines, ("id", "time", *scene.geometry.axes, "outline"))
+    if scene.geometry.axes == ("lon", "lat"):
+        features = [
+            {
+                "type": "Feature",
+                "properties": plain(row | measures(found)),
+                "geometry": _within_dateline(region),
+            }
+            for found, row, region in moments
+        ]
+        collection = {"type": "FeatureCollection", "credit": scene.credit, "features": features}
+        (folder / "sets.geojson").write_text(json.dumps(collection, separators=(",", ":")) + "\n")
+
+
+def write_table(path: Path, table: Sequence[Mapping[str, Any]], first: Iterable[str] = ()) -> None:
+    """Write rows as CSV. A missing figure is empty, and no text can pass for a formula."""
+    columns = dict.fromkeys([*first, *(name for row in table for name in row)])
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, columns))
+        writer.writerows([_cell(plain(row.get(name))) for name in columns] for row in table)
+
+
+def plain(value: Any) -> Any:
+    """As JSON can hold it: lists for arrays, and None for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _cell(value: Any) -> Any:
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value
+
+
+def _ends(found: CoherentSet) -> Any:
+    return found.centroids[[0, -1]] if len(found.centroids) else ()
+
+
+def _moments(sets: CoherentSets) -> Iterator[tuple[CoherentSet, dict[str, Any], Any]]:
+    """Each set at each stored time: its centroid, and the region that it covers."""
+    scene = sets.nodes.scene
+    times = [scene.clock.format(t) if scene.clock.calendar else float(t) for t in sets.times]
+    for found in sets.sets:
+        outlines = found.outlines or [()] * len(times)
+        for time, centroid, outline in zip(times, found.centroids, outlines, strict=True):
+            place = dict(zip(scene.geometry.axes, centroid, strict=True))
+            yield found, {"id": found.id, "time": time, **place}, _region(outline)
+
+
+def _region(outline: Outline) -> Any:
+    region = shapely.Polygon()
+    rings = [shapely.Polygon(ring) for ring in outline if len(ring) > 3]
+    for ring in sorted(rings, key=lambda ring: -ring.area):  # a hole comes after what holds it
+        inside = shapely.make_valid(ring, method="structure", keep_collapsed=False)
+        region = region.union(inside) if ring.exterior.is_ccw else region.difference(inside)
+    return region
+
+
+def _within_dateline(region: Any) -> Any:
+    """GeoJSON wants longitudes from −180 to 180, and shapes cut where they cross."""
+    if region.is_empty:
+        return None
+    west, _, east, _ = region.bounds
+    world = shapely.box(-180, -90, 180, 90)
+    turns = range(math.floor((west + 180) / 360), math.floor((east + 180) / 360) + 1)
+    pieces = shapely.get_parts([translate(region, -360 * turn) & world for turn in turns])
+    whole = shapely.union_all([piece for piece in pieces if piece.area > 0], grid_size=1e-5)
+    return None if whole.is_empty else shapely.orient_polygons(whole).__geo_interface__

@@ -1,0 +1,38 @@
+"""How often a set's tracers go round its centroid."""
+
+import numpy as np
+
+from coherent.core.arrays import Floats
+from coherent.geometry.spaces import Geometry
+
+#: With a larger angle between two times, the sense of rotation could be an alias.
+_RESOLVED = np.pi / 2
+
+#: In an eddy, three tracers in four go at least this far round, and the same way.
+EDDY_TURNS = 0.5
+
+
+def turns(positions: Floats, geometry: Geometry) -> Floats | None:
+    """Each tracer's anticlockwise turns, or None if the times are too far apart to tell.
+
+    ``positions`` is (time, tracer, axis). Missing fixes are made up for in proportion.
+    """
+    centres = np.array([geometry.centroid(points) for points in positions])
+    east, north = np.moveaxis(geometry.offset(centres[:, None], positions), -1, 0)
+    steps = (np.diff(np.arctan2(north, east), axis=0) + np.pi) % (2 * np.pi) - np.pi
+    seen = np.isfinite(steps).any(axis=0)
+    if not seen.any() or np.nanquantile(np.abs(steps), 0.9) > _RESOLVED:
+        return None
+    return np.asarray(np.nanmean(steps[:, seen], axis=0) * len(steps) / (2 * np.pi))
+
+
+def rotation(each: Floats | None, centre: Floats, geometry: Geometry) -> str:
+    """The name of `Check.rotation` for tracers that made these turns, forward in time."""
+    if each is None:
+        return "unknown"
+    sense = np.sign(np.median(each))
+    if np.quantile(sense * each, 0.25) < EDDY_TURNS:
+        return "not an eddy"
+    if geometry.axes != ("lon", "lat"):
+        return "anticlockwise" if sense > 0 else "clockwise"
+    return "cyclone" if sense * centre[1] > 0 else "anticyclone"

@@ -1,0 +1,223 @@
+"""Tests of each set that do not use the operator which found it."""
+
+import warnings
+from dataclasses import replace
+from math import inf, nan
+
+import numpy as np
+
+from coherent.core.arrays import Floats, Ints
+from coherent.core.errors import InputError
+from coherent.core.notices import Silence, listening, note, warn
+from coherent.geometry.levelsets import LevelSets
+from coherent.geometry.outlines import outline
+from coherent.operators.base import Nodes
+from coherent.sets import material, spin
+from coherent.sets.base import Check, CoherentSet, CoherentSets, Outline
+from coherent.sets.catalogue import select_sets
+from coherent.sets.material import Advect
+from coherent.trajectories.base import Status
+
+#: Random discs for each set, and points on an outline for each radius of its length.
+DISCS, _POINTS_PER_RADIUS = 5, 5
+#: The tracers of a set whose rotation is followed, and the numbers of steps that are tried.
+_SPINNERS, _SPIN_STEPS = 24, (128, 1024)
+#: Sets with fewer nodes than this, typically, are not resolved.
+RESOLVED_SIZE = 30
+
+
+def check_sets(found: CoherentSets, advect: Advect | None = None) -> CoherentSets:
+    """The same sets, each with its `Check`.
+
+    ``advect(points, times)`` carries new tracers. Without it the figures come from the stored
+    trajectories, which cannot show a filament thinner than their spacing.
+    """
+    nodes, sets = found.nodes, found.sets
+    if len(nodes.frames) < 2 or nodes.scene.geometry.dim != 2:
+        raise InputError(
+            "Only sets that move in two dimensions can be verified. Set this to false.",
+            "verify.enabled",
+        )
+    if not sets:
+        return found
+    members = [np.flatnonzero(found.labels == one.id) for one in sets]
+    radii = np.array([one.radius for one in sets])
+    centres = _disc_centres(nodes, radii)
+    with listening(Silence()):
+        if advect is None:
+            own, discs = _observed_deformation(found, centres)
+            positions = nodes.trajectories.positions if nodes.trajectories else None
+            turns = [_observed_turns(positions, inside, nodes) for inside in members]
+        else:
+            own, discs = _advected_deformation(found, centres, advect)
+            turns = _advected_turns(found, members, advect)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all discs lost
+        typical = np.nanmedian(np.reshape(discs, (2, len(sets), DISCS)), axis=-1)
+
+    forward = np.sign(found.times[-1] - found.times[0])
+    checked = []
+    for i, one in enumerate(sets):
+        each = None if (made := turns[i]) is None else forward * made
+        check = Check(
+            *(float(figure[i]) for figure in (*own, *typical)),
+            turns=nan if each is None else float(np.median(each)),
+            rotation=spin.rotation(each, one.centroids[0], nodes.scene.geometry),
+            lost=_lost(nodes, members[i]),
+        )
+        checked.append(replace(one, check=check))
+    return replace(found, sets=tuple(checked))
+
+
+def judge_sets(
+    checked: CoherentSets,
+    *,
+    max_stretch: float = inf,
+    max_relative_stretch: float = inf,
+    max_lost: float = 1.0,
+    eddies_only: bool = False,
+    sort: str | None = None,
+) -> CoherentSets:
+    """Reject the sets whose `Check` fails a limit. An unknown figure fails none.
+
+    ``sort`` names a figure of the set or its check; a leading ``-`` puts the largest first.
+    """
+
+    def fault(check: Check) -> str:
+        stretch = f"its outline grew {check.boundary_stretch:.1f} times"
+        if check.lost > max_lost:
+            return f"{check.lost:.0%} of its tracers beached or left the data"
+        if check.boundary_stretch > max_stretch:
+            return stretch
+        if check.boundary_stretch > max_relative_stretch * check.disc_stretch:
+            return f"{stretch}, and those of random discs {check.disc_stretch:.1f} times"
+        if eddies_only and check.rotation == "not an eddy":
+            return "it does not rotate"
+        return ""
+
+    judged = [
+        replace(one, check=replace(one.check, fault=fault(one.check))) if one.check else one
+        for one in checked.sets
+    ]
+    passed = [one for one in judged if not (one.check and one.check.fault)]
+    if sort:
+        passed.sort(key=lambda one: _rank(one, sort))
+    _comment(passed, len(judged))
+    return select_sets(replace(checked, sets=tuple(judged)), [one.id for one in passed])
+
+
+def _rank(one: CoherentSet, sort: str) -> float:
+    name = sort.removeprefix("-")
+    value = getattr(one if hasattr(one, name) else one.check, name, nan)
+    return inf if np.isnan(value) else float(value if name == sort else -value)
+
+
+def _comment(passed: list[CoherentSet], candidates: int) -> None:
+    if candidates and not passed:
+        warn(
+            f"None of the {candidates} candidate sets passed verification: rejected.csv says why. "
+            "Shorten time.duration, raise spectrum.count, or loosen the limits under verify."
+        )
+    elif len(passed) < candidates:
+        note(f"{len(passed)} of {candidates} candidate sets passed verification.")
+    if passed and (typical := np.median([one.size for one in passed])) < RESOLVED_SIZE:
+        warn(
+            f"A typical set has only {typical:.0f} tracers, too few to trust its outline. Raise "
+            f"domain.shape about {np.sqrt(2 * RESOLVED_SIZE / typical):.1f} times along each axis."
+        )
+
+
+def _lost(nodes: Nodes, members: Ints) -> float:
+    if nodes.trajectories is None:
+        return 0.0
+    return float(np.mean(nodes.trajectories.status[members] != Status.ACTIVE))
+
+
+def _circles(nodes: Nodes, centres: Floats, radius: float) -> Floats:
+    angles = np.linspace(0, 2 * np.pi, round(2 * np.pi * _POINTS_PER_RADIUS) + 1)
+    angles[-1] = 0.0
+    offsets = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    return nodes.scene.geometry.move(centres[:, None], offsets)
+
+
+def _disc_centres(nodes: Nodes, radii: Floats) -> Floats:
+    """Seeded draws (set, disc, axis) from the domain, of discs that touch no land if there are any."""
+    random = np.random.default_rng(0)
+    points = nodes.frames[0].mesh.points
+    chances = np.where(np.isfinite(points).all(axis=1), nodes.weights, 0.0)
+    draws = points[random.choice(len(points), (len(radii), 10 * DISCS), p=chances / chances.sum())]
+    centres = []
+    for drawn, radius in zip(draws, radii, strict=True):
+        ashore = nodes.scene.on_land(_circles(nodes, drawn, radius)).sum(axis=1)
+        centres.append(drawn[np.argsort(ashore, kind="stable")[:DISCS]])
+    return np.array(centres)
+
+
+def _advected_deformation(
+    found: CoherentSets, centres: Floats, advect: Advect
+) -> tuple[Floats, Floats]:
+    """(stretch, change of area) by set, and the same by disc."""
+    radii = np.array([one.radius for one in found.sets])
+    outlines: list[Outline] = [one.outlines[0] for one in found.sets]
+    for around, radius in zip(centres, radii, strict=True):
+        outlines += [(circle,) for circle in _circles(found.nodes, around, radius)]
+    # A little over the spacing on a circle, so that one that stays a circle gains no points.
+    gaps = 1.5 * np.concatenate([radii, np.repeat(radii, DISCS)]) / _POINTS_PER_RADIUS
+    geometry, window = found.nodes.scene.geometry, found.times[[0, -1]]
+    figures = np.array(material.deformation(outlines, gaps, advect, geometry, window))
+    return figures[:, : len(radii)], figures[:, len(radii) :]
+
+
+def _observed_deformation(found: CoherentSets, centres: Floats) -> tuple[Floats, Floats]:
+    """The same, from the outlines around the same nodes on the first and last mesh."""
+    nodes, geometry = found.nodes, found.nodes.scene.geometry
+    ends = (nodes.frames[0], nodes.frames[-1])
+    indexes = [LevelSets(frame.mesh) for frame in ends]
+
+    def disc(centre: Floats, radius: float) -> list[Outline]:
+        closeness = np.nan_to_num(2 - geometry.distance(centre, ends[0].mesh.points) / radius)
+        traced = []
+        for frame, index in zip(ends, indexes, strict=True):
+            values = frame.values(np.maximum(closeness, 0.0))
+            inside = np.flatnonzero(values > 1)
+            patch = replace(frame.mesh, cells=index.cells_around(inside))
+            middle = geometry.centroid(frame.mesh.points[inside])
+            traced.append(outline(patch, values, 1.0, middle) if len(patch.cells) else ())
+        return traced
+
+    def change(outlines: list[Outline]) -> tuple[float, float]:
+        (length, area), (later_length, later_area) = (material.size(o, geometry) for o in outlines)
+        if not (area > 0 and later_area > 0):
+            return nan, nan
+        return later_length / length, later_area / area - 1
+
+    own = [change([one.outlines[0], one.outlines[-1]]) for one in found.sets]
+    discs = [
+        change(disc(centre, one.radius))
+        for one, around in zip(found.sets, centres, strict=True)
+        for centre in around
+    ]
+    return np.transpose(own), np.transpose(discs)
+
+
+def _observed_turns(positions: Floats | None, members: Ints, nodes: Nodes) -> Floats | None:
+    # Over a single step, any number of whole turns would look like none.
+    if positions is None or len(positions) < 3:
+        return None
+    return spin.turns(positions[:, members], nodes.scene.geometry)
+
+
+def _advected_turns(
+    found: CoherentSets, members: list[Ints], advect: Advect
+) -> list[Floats | None]:
+    random, points = np.random.default_rng(0), found.nodes.frames[0].mesh.points
+    chosen = [points[random.permutation(inside)[:_SPINNERS]] for inside in members]
+    turns: list[Floats | None] = [None] * len(members)
+    for steps in _SPIN_STEPS:
+        if not (open_ := [i for i, made in enumerate(turns) if made is None]):
+            break
+        times = np.linspace(found.times[0], found.times[-1], steps + 1)
+        paths = advect(np.concatenate([chosen[i] for i in open_]), times).positions
+        cuts = np.cumsum([len(chosen[i]) for i in open_])[:-1]
+        for i, own in zip(open_, np.split(paths, cuts, axis=1), strict=True):
+            turns[i] = spin.turns(own, found.nodes.scene.geometry)
+    return turns

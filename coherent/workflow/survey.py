@@ -1,0 +1,91 @@
+"""A quick look at gridded data: where they have water, and how fast it stirs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from coherent.core.arrays import Bounds, Floats
+from coherent.core.errors import InputError
+from coherent.core.notices import Silence, listening
+from coherent.flows.base import VelocityFlow
+
+_SAMPLES = 20_000
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A domain of one field, sampled on a coarse lattice.
+
+    Attributes
+    ----------
+    wet
+        The share of the domain that has water.
+    cells
+        About how many of the data's cells that is.
+    speed, shear
+        The median speed, and the root mean square of the velocity gradient's norm.
+    width
+        The domain's shortest side, in length units.
+    """
+
+    wet: float
+    cells: float
+    speed: float
+    shear: float
+    width: float
+
+
+def survey(flow: VelocityFlow, bounds: Bounds, time: float) -> Survey:
+    assert flow.extent.spacing is not None
+    geometry, spacing = flow.scene.geometry, np.array(flow.extent.spacing)
+    points = _lattice(bounds).reshape(-1, len(bounds))
+    velocity = _velocity(flow, time, points)
+    wet = np.isfinite(velocity).all(axis=-1)
+    if not wet.any():
+        raise InputError("The data have no water in this domain. Move it into the sea.", "domain")
+    points, velocity = points[wet], velocity[wet]
+    scale = geometry.scale(points)
+    gradient = [
+        (_velocity(flow, time, points + step) - velocity) / (scale @ step)[:, None]
+        for step in np.diag(spacing / 2)
+    ]
+    sides = np.ptp(bounds, axis=1)
+    return Survey(
+        wet=float(wet.mean()),
+        cells=float(wet.mean() * np.prod(sides / spacing)),
+        speed=float(np.median(np.linalg.norm(velocity, axis=-1))),
+        shear=float(np.sqrt(np.nansum(np.square(gradient)) / len(points))),
+        width=float(np.min(sides * np.median(scale, axis=0))),
+    )
+
+
+def liveliest_part(flow: VelocityFlow, bounds: Bounds, time: float, cells: float) -> Bounds:
+    """The box of about this many cells in which the most water moves fastest."""
+    assert flow.extent.spacing is not None
+    spacing, sides = np.array(flow.extent.spacing), np.ptp(bounds, axis=1)
+    size = sides.copy()
+    for done, axis in enumerate(np.argsort(sides / spacing)):  # a short side is kept whole
+        count = min(sides[axis] / spacing[axis], cells ** (1 / (len(sides) - done)))
+        size[axis], cells = count * spacing[axis], cells / count
+
+    points = _lattice(bounds)
+    speed = np.linalg.norm(_velocity(flow, time, points.reshape(-1, len(bounds))), axis=-1)
+    speed = np.nan_to_num(speed).reshape(points.shape[:-1])
+    window = np.maximum(1, np.round(size / sides * speed.shape)).astype(int)
+    best = ndimage.uniform_filter(speed, window, mode="constant").argmax()
+    lowest, highest = np.transpose(bounds)
+    lower = np.clip(points.reshape(-1, len(bounds))[best] - size / 2, lowest, highest - size)
+    return tuple(zip(lower.tolist(), (lower + size).tolist(), strict=True))
+
+
+def _lattice(bounds: Bounds) -> Floats:
+    count = round(_SAMPLES ** (1 / len(bounds)))
+    axes = [a + (b - a) * (np.arange(count) + 0.5) / count for a, b in bounds]
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+
+
+def _velocity(flow: VelocityFlow, time: float, points: Floats) -> Floats:
+    with listening(Silence()):
+        velocity = flow.velocity(time, points)
+    return np.where(flow.scene.on_land(points)[:, None], np.nan, velocity)

@@ -1,0 +1,10 @@
+# Eddies of the whole Mediterranean in April 2005, from satellite sea level.
+# Data: E.U. Copernicus Marine Service Information
+name: mediterranean
+flow: {type: gridded, path: "builtin:dt_med_allsat_phy_l4_2005T2.nc"}
+domain: {x: [-5.5, 36.25], y: [30.25, 45.75], shape: [588, 276]}
+time: {start: 2005-04-01, duration: 30 days, step: 3 days}
+operator: {type: dynamic_laplacian, boundary: dirichlet}
+spectrum: {count: 100}
+features: {type: seba, r: 100, k: all}
+sets: {type: cheeger, connected: true}
