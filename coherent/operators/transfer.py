@@ -44,7 +44,9 @@ def ulam_operator(transport: Transport, centres: Trajectories | None = None) -> 
         nodes = replace(nodes, transitions=matrix)
     if transport.boxes is not None:
         _report_boxes(transport, mass)
-    nodes = replace(nodes, trajectories=centres or nodes.trajectories)
+    if centres is not None:
+        paths = nodes.scene.geometry.wrap(centres.positions)
+        nodes = replace(nodes, trajectories=replace(centres, positions=paths, scene=nodes.scene))
     return Operator("markov", boundary, Singular(matrix, mass), nodes)
 
 
@@ -104,7 +106,7 @@ def box_nodes(
     """States at one time, on the mesh of their boxes' centres if they have boxes."""
     if boxes is None:
         return Nodes(mass, scene=scene)
-    mesh = boxes.mesh(keys[0], mass > 0)
+    mesh, scene = boxes.mesh(keys[0], mass > 0), replace(scene, geometry=boxes.geometry)
     centres = Trajectories(np.array([time], float), mesh.points[None], scene)
     return Nodes(mass, len(boxes.shape), scene, (Frame(float(time), mesh),), centres)
 
@@ -136,13 +138,7 @@ def reciprocal(values: Floats) -> Floats:
 
 def _autonomous(transport: Transport, mass: Floats) -> tuple[Nodes, Bools, Sparse]:
     """The nodes of a chain whose sets stay in place, which take part, and the matrix on these."""
-    count = len(mass)
-    if transport.boxes is None and transport.matrix.shape[1] != count:
-        raise InputError(
-            f"This construction needs a square matrix, not one of shape {transport.matrix.shape}.",
-            "operator.construction",
-        )
-    matrix = transport.matrix[:, :count]
+    matrix = transport.matrix[:, : len(mass)]
     inside = sparse.diags_array(1.0 * (mass > 0))
     live = mass > 0
     live &= ~strays(inside @ matrix @ inside, live)

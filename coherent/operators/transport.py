@@ -142,6 +142,7 @@ def _assemble(
         arrived = end != NOWHERE
         places = (start[arrived], positions_in(keys[-1], end[arrived]).astype(np.int32))
         matrices.append(sparse.csr_array((shares[arrived], places), (boxes.count, len(keys[-1]))))
+    scene = replace(scene, geometry=boxes.geometry)
     return Transport(mass, tuple(matrices), np.asarray(times, float), scene, boxes, tuple(keys))
 
 
