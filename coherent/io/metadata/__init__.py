@@ -1,0 +1,1 @@
+"""What files say about themselves: the one understanding that all readers share."""

@@ -1,0 +1,1 @@
+"""Gridded velocities and sea level, from files or an xarray Dataset."""
