@@ -48,7 +48,7 @@ class BickleyJet(FormulaFlow):
         return Motion(_bickley, np.array(data, dtype=float), self.width)
 
 
-@kernel(fastmath=FUSED)
+@kernel(**FUSED)
 def _bickley(t: Floats, x: Floats, out: Floats, count: int, data: Floats) -> None:
     speed, width, k, a1, a2, a3, c1, c2, c3 = data
     narrowness = 1 / width
@@ -91,7 +91,7 @@ class DoubleGyre(FormulaFlow):
         return np.asarray(((points < 0) | (points > (2, 1))).any(axis=1))
 
 
-@kernel(fastmath=FUSED)
+@kernel(**FUSED)
 def _double_gyre(t: Floats, x: Floats, out: Floats, count: int, data: Floats) -> None:
     amplitude, epsilon, omega = data
     for i in range(count):
@@ -123,7 +123,7 @@ class ABCFlow(FormulaFlow):
         return Motion(_abc, np.array([self.a, self.b, self.c], dtype=float))
 
 
-@kernel(fastmath=FUSED)
+@kernel(**FUSED)
 def _abc(t: Floats, x: Floats, out: Floats, count: int, data: Floats) -> None:
     a, b, c = data
     for i in range(count):

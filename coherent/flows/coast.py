@@ -28,7 +28,7 @@ from coherent.core.arrays import Bools, Floats, Ints, Sparse
 ZONE = 2.0
 
 #: The distance along the shore over which onshore flow is carried before it fades, in cells.
-CARRY = 6.0
+CARRY = 12.0
 
 #: The width of the band in which s is found, in cells.
 _BAND = 5
@@ -46,19 +46,20 @@ def shore_distance(land: Bools) -> Floats:
 class Extrapolation:
     """Fills in missing nodes, layer by layer, for interpolation next to them.
 
-    The first two layers go on linearly where they can, which keeps the slope of sea level.
+    The first two layers go on linearly where they can, which keeps the slope of sea level. A gap
+    at sea is filled to ``depth`` layers. Land is filled deeper, since it may lie behind a gap.
     """
 
-    def __init__(self, missing: Bools, depth: int) -> None:
+    def __init__(self, missing: Bools, land: Bools, depth: int) -> None:
         self.missing = missing
         self._layers: list[tuple[Ints, Sparse]] = []
         if missing.all() or not missing.any():
             return
         layer = ndimage.distance_transform_cdt(missing, metric="chessboard")
-        bordered = np.pad(layer, 2, constant_values=depth + 1)
+        bordered = np.pad(layer, 2, constant_values=depth + 3)
         width = missing.shape[1]
-        for level in range(1, depth + 1):
-            j, i = np.nonzero(layer == level)
+        for level in range(1, depth + 3):
+            j, i = np.nonzero((layer == level) & (land | (level <= depth)))
             dj, di = np.array([d for d in product((-1, 0, 1), repeat=2) if any(d)]).T[..., None]
             near = bordered[j + 2 + dj, i + 2 + di] < level
             line = near & (bordered[j + 2 + 2 * dj, i + 2 + 2 * di] < level) & (level <= 2)
@@ -94,7 +95,7 @@ class CoastalTransport:
 
     def __init__(self, land: Bools, distance: Floats, depth: int) -> None:
         band = ~land & (distance < _BAND)
-        self._band, self._inland = band, Extrapolation(land, depth)
+        self._band, self._inland = band, Extrapolation(land, land, depth)
         node = np.arange(land.size).reshape(land.shape)
         tail = np.concatenate([node[:, :-1].ravel(), node[:-1].ravel()])
         head = np.concatenate([node[:, 1:].ravel(), node[1:].ravel()])

@@ -4,13 +4,18 @@ A loop that calls the C library handles one number at a time. With these it fill
 """
 
 from math import factorial, pi
+from typing import Any
 
 import numpy as np
 
 from coherent.core.jit import kernel
 
-#: Fused multiply-adds are allowed. Full fast-math would assume that there is no NaN.
-FUSED = {"contract"}
+#: Options of a kernel. Multiply-adds are fused, but full fast-math would assume there is no NaN.
+FUSED: dict[str, Any] = {"fastmath": {"contract"}}
+#: One that only kernels call and that allocates nothing: it needs no wrapper, and counts no
+#: references, which saves both compile time and run time.
+LEAF = {**FUSED, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+INLINE = {**LEAF, "forceinline": True}
 
 # Taylor coefficients, highest power first.
 _SINE = tuple((-1) ** n / factorial(2 * n + 1) for n in range(8, -1, -1))
@@ -18,13 +23,13 @@ _COSINE = tuple((-1) ** n / factorial(2 * n) for n in range(8, -1, -1))
 _EXPONENTIAL = tuple(1 / factorial(n) for n in range(8, -1, -1))
 
 
-@kernel(fastmath=FUSED, forceinline=True)
+@kernel(**INLINE)
 def _horner(c: tuple[float, ...], x: float) -> float:
     upper = (((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]
     return (((upper * x + c[5]) * x + c[6]) * x + c[7]) * x + c[8]
 
 
-@kernel(fastmath=FUSED, forceinline=True)
+@kernel(**INLINE)
 def sincos(angle: float) -> tuple[float, float]:
     half_turns = np.rint(angle * (1 / pi))
     rest = angle - pi * half_turns
@@ -32,7 +37,7 @@ def sincos(angle: float) -> tuple[float, float]:
     return sign * rest * _horner(_SINE, rest * rest), sign * _horner(_COSINE, rest * rest)
 
 
-@kernel(fastmath=FUSED, forceinline=True)
+@kernel(**INLINE)
 def tanh(x: float) -> float:
     size = 20.0 if abs(x) > 20.0 else abs(x)
     decay = _horner(_EXPONENTIAL, size * (-2 / 64))

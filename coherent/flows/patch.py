@@ -50,12 +50,12 @@ class Preparer:
         self.land = land = region.pad_mask(self._land)
         barred = region.pad_mask(self._outside) | (land & self._no_slip)
         self.flags = _flags(barred)
-        self.shore = np.zeros((2, 0))
+        self.shore = np.zeros(0)
         if geometry.dim == 2 and land.any() and not self._no_slip:
             distance = shore_distance(land)
             spline = coefficients(distance / ZONE, self._filters)
             self.flags[ndimage.minimum_filter(spline, 4, origin=-1) < 1] |= sampling.COASTAL
-            self.shore = np.stack([spline.ravel()] * 2)
+            self.shore = spline.ravel()
             if coast == "deflect" and not land.all():
                 self._transport = CoastalTransport(land, distance, self._depth)
 
@@ -83,7 +83,7 @@ class Preparer:
         components = list(np.moveaxis(field, -1, 0))
         missing = self._land | ~np.isfinite(sum(components))
         if self._extrapolate is None or not np.array_equal(missing, self._extrapolate.missing):
-            self._extrapolate = Extrapolation(missing, self._depth)
+            self._extrapolate = Extrapolation(missing, self._land, self._depth)
         parity = 1 if self._height else -1
         planes = [self.region.pad(self._extrapolate(plane), parity) for plane in components]
         if self._height and self.method != sampling.GEOSTROPHIC:

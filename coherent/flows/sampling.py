@@ -6,8 +6,9 @@ import numpy as np
 
 from coherent.core.arrays import Floats, Ints
 from coherent.core.jit import kernel
-from coherent.flows.elementary import FUSED, sincos
-from coherent.flows.splines import Four, Ruler, cubic_weights, dot, locate
+from coherent.flows.elementary import FUSED, INLINE, LEAF, sincos
+from coherent.flows.fours import Four, add_scaled, load
+from coherent.flows.splines import Ruler, cubic_weights, dot, locate
 
 #: How the velocity comes from the fields.
 LINEAR, CUBIC, GEOSTROPHIC = range(3)
@@ -16,8 +17,11 @@ LINEAR, CUBIC, GEOSTROPHIC = range(3)
 #: cell that starts at this node feels the coast.
 BARRED, NEAR_BARRED, COASTAL = 1, 2, 4
 
-#: A tracer is ashore this far behind the coastline, in cells. It only gets there by rounding.
+#: A tracer is ashore this far behind the coastline, in widths of the coastal zone.
+#: It only gets there by rounding.
 _ASHORE = -0.05
+
+Weights = tuple[Four, Four]
 
 
 class Samples(NamedTuple):
@@ -30,7 +34,7 @@ class Samples(NamedTuple):
     values : (component, time, node)
         The velocity or sea level, as spline coefficients unless the method is `LINEAR`. If
         ``deflect`` is set, the last component is the transport s of `coherent.flows.coast`.
-    shore : (2, node)
+    shore : (node,)
         Spline coefficients of the distance from the coast, over the width of the coastal zone.
     degree
         The length of a degree of latitude, or zero in flat space.
@@ -52,148 +56,101 @@ class Samples(NamedTuple):
     equator: float
 
 
-@kernel(fastmath=FUSED)
+@kernel(**FUSED)
 def surface_rate(t: Floats, x: Floats, out: Floats, count: int, data: Samples) -> None:
     """The `Rate` of a flow in two dimensions."""
-    cells, places = np.empty((3, count), np.uint32), np.empty((3, count))
-    work = np.empty((6, count))
-    east, north, per_x, per_y, coriolis, turned = (
-        work[0], work[1], work[2], work[3], work[4], work[5],
-    )  # fmt: skip
-    degree, equator = data.degree, data.equator
-    if degree:
-        for i in range(count):
-            longitude, latitude = x[0, i], x[1, i]
-            over = abs(latitude) > 90  # the path went on over a pole
-            east[i] = longitude + 180 if over else longitude
-            north[i] = np.copysign(180.0, latitude) - latitude if over else latitude
-            turned[i] = -1.0 if over else 1.0
-        for i in range(count):
-            sine, cosine = sincos(north[i] * (np.pi / 180))
-            per_x[i], per_y[i] = 1 / (degree * max(cosine, 1e-12)), 1 / degree
-            coriolis[i] = sine if abs(north[i]) >= equator else np.nan
-    else:
-        for i in range(count):
-            east[i], north[i], per_x[i], per_y[i], turned[i] = x[0, i], x[1, i], 1.0, 1.0, 1.0
-    locate(data.t, t, cells[0], places[0], count)
-    locate(data.x, east, cells[1], places[1], count)
-    locate(data.y, north, cells[2], places[2], count)
-
-    u, v, values, width = out[0], out[1], data.values, len(data.x.nodes)
-    if data.method == GEOSTROPHIC:
-        _slopes(values[0], data.x, data.y, cells, places, v, u)
-        balance = data.balance
-        for i in range(count):
-            factor = balance / coriolis[i]
-            u[i], v[i] = -factor * per_y[i] * u[i], factor * per_x[i] * v[i]
-    else:
-        for axis in range(2):
-            if data.method == LINEAR:
-                _bilinear(values[axis], width, cells, places, out[axis])
-            else:
-                _bicubic(values[axis], data.x, data.y, cells, places, out[axis])
-    _meet_coast(data, cells, places, per_x, per_y, u, v)
-    for i in range(count):
-        barred = 0 * coriolis[i] if equator else 0.0
-        u[i], v[i] = u[i] * per_x[i] + barred, v[i] * per_y[i] * turned[i]
+    _surface(t, x, out[0], out[1], data, np.empty((3, count), np.int32), np.empty((8, count)))
 
 
-@kernel(fastmath=FUSED, forceinline=True)
-def _blend(field: Floats, now: int, node: int, place: float) -> float:
-    earlier = field[now, np.uint64(node)]
-    return float(earlier + place * (field[np.uint64(now + 1), np.uint64(node)] - earlier))
-
-
-@kernel(fastmath=FUSED, forceinline=True)
-def _row(field: Floats, now: int, node: int, place: float) -> Four:
-    return (
-        _blend(field, now, node - 1, place),
-        _blend(field, now, node, place),
-        _blend(field, now, node + 1, place),
-        _blend(field, now, node + 2, place),
-    )
-
-
-@kernel(fastmath=FUSED, forceinline=True)
-def _linear_at(
-    field: Floats, width: int, now: int, node: int, ft: float, fx: float, fy: float
-) -> float:
-    a, b = _blend(field, now, node, ft), _blend(field, now, node + 1, ft)
-    c, d = _blend(field, now, node + width, ft), _blend(field, now, node + width + 1, ft)
-    south, north = a + fx * (b - a), c + fx * (d - c)
-    return south + fy * (north - south)
-
-
-@kernel(fastmath=FUSED, forceinline=True)
-def _cubic_at(
-    field: Floats,
-    width: int,
-    now: int,
-    node: int,
-    ft: float,
-    x: tuple[Four, Four],
-    y: tuple[Four, Four],
-) -> tuple[float, float, float]:
-    """The value, and its derivatives by the fractions of the cell, given `cubic_weights`."""
-    value = by_x = by_y = 0.0
-    for j in range(4):
-        row = _row(field, now, node + (j - 1) * width, ft)
-        level = dot(x[0], row)
-        value, by_x, by_y = (
-            value + y[0][j] * level,
-            by_x + y[0][j] * dot(x[1], row),
-            by_y + y[1][j] * level,
-        )
-    return value, by_x, by_y
-
-
-@kernel(fastmath=FUSED)
-def _bilinear(field: Floats, width: int, cells: Ints, places: Floats, out: Floats) -> None:
-    for i in range(cells.shape[1]):
-        node = cells[2, i] * width + cells[1, i]
-        out[i] = _linear_at(
-            field, width, cells[0, i], node, places[0, i], places[1, i], places[2, i]
-        )
-
-
-@kernel(fastmath=FUSED)
-def _bicubic(field: Floats, x: Ruler, y: Ruler, cells: Ints, places: Floats, out: Floats) -> None:
-    width, x_basis, y_basis = len(x.nodes), x.basis, y.basis
-    for i in range(cells.shape[1]):
-        column, row = cells[1, i], cells[2, i]
-        wx, wy = (
-            cubic_weights(x_basis, column, places[1, i]),
-            cubic_weights(y_basis, row, places[2, i]),
-        )
-        out[i] = _cubic_at(field, width, cells[0, i], row * width + column, places[0, i], wx, wy)[0]
-
-
-@kernel(fastmath=FUSED)
-def _slopes(
-    field: Floats, x: Ruler, y: Ruler, cells: Ints, places: Floats, by_x: Floats, by_y: Floats
+@kernel(**LEAF)
+def _surface(
+    t: Floats, x: Floats, u: Floats, v: Floats, data: Samples, cells: Ints, work: Floats
 ) -> None:
-    width, x_basis, y_basis = len(x.nodes), x.basis, y.basis
-    per_column, per_row = x.inverse_widths, y.inverse_widths
+    east, north, per_x, turned, sine = work[3], work[4], work[5], work[6], work[7]
+    count, degree, equator = cells.shape[1], data.degree, data.equator
+    per_y = 1 / degree if degree else 1.0
+    for i in range(count):
+        over = (degree > 0) & (abs(x[1, i]) > 90)  # the path went on over a pole
+        east[i], turned[i] = x[0, i] + 180 * over, 1 - 2 * over
+        north[i] = np.copysign(180.0, x[1, i]) - x[1, i] if over else x[1, i]
+    for i in range(count):
+        sine[i], cosine = sincos(north[i] * (np.pi / 180))
+        per_x[i] = per_y / max(cosine, 1e-12) if degree else 1.0
+        north[i] = north[i] if abs(north[i]) >= equator else np.nan
+    locate(data.t, t, cells[0], work[0], count)
+    locate(data.x, east, cells[1], work[1], count)
+    locate(data.y, north, cells[2], work[2], count)
+    _interpolate(data, cells, work, u, v)
+    if data.method == GEOSTROPHIC:
+        for i in range(count):
+            factor = data.balance / sine[i]
+            u[i], v[i] = -factor * per_y * u[i], factor * per_x[i] * v[i]
+    _meet_coast(data, cells, work, per_x, per_y, u, v)
+    for i in range(count):
+        u[i], v[i] = u[i] * per_x[i], v[i] * per_y * turned[i]
+
+
+@kernel(**INLINE)
+def _row(values: Floats, node: int, later: int, ft: float) -> Four:
+    """Four nodes along x, from the one before ``node``, at the fraction ``ft`` of a time step."""
+    earlier = load(values, node - 1)
+    row: Four = add_scaled(add_scaled(earlier, -ft, earlier), ft, load(values, node - 1 + later))
+    return row
+
+
+@kernel(**INLINE)
+def _linear_at(
+    values: Floats, node: int, width: int, later: int, ft: float, fx: float, fy: float
+) -> float:
+    south, north = _row(values, node, later, ft), _row(values, node + width, later, ft)
+    level = add_scaled(add_scaled(south, -fy, south), fy, north)
+    return float(level[1] + fx * (level[2] - level[1]))
+
+
+@kernel(**INLINE)
+def _cubic_at(
+    values: Floats, node: int, width: int, later: int, ft: float, x: Weights, y: Weights
+) -> tuple[float, float, float]:
+    """The value, and its derivatives by the fractions of the cell along x and y."""
+    level = slope = (0.0, 0.0, 0.0, 0.0)
+    for j in range(4):
+        row = _row(values, node + (j - 1) * width, later, ft)
+        level, slope = add_scaled(level, y[0][j], row), add_scaled(slope, y[1][j], row)
+    return dot(x[0], level), dot(x[1], level), dot(x[0], slope)
+
+
+@kernel(**LEAF)
+def _interpolate(data: Samples, cells: Ints, places: Floats, u: Floats, v: Floats) -> None:
+    """The velocity or, for `GEOSTROPHIC`, the slopes of sea level along y and x."""
+    values, x, y = data.values, data.x, data.y
+    width, later, second = len(x.nodes), values.shape[2], values.shape[1] * values.shape[2]
     for i in range(cells.shape[1]):
-        column, row = cells[1, i], cells[2, i]
-        wx, wy = (
-            cubic_weights(x_basis, column, places[1, i]),
-            cubic_weights(y_basis, row, places[2, i]),
-        )
-        _, dx, dy = _cubic_at(field, width, cells[0, i], row * width + column, places[0, i], wx, wy)
-        by_x[i], by_y[i] = dx * per_column[column], dy * per_row[row]
+        column, row, ft, fx, fy = cells[1, i], cells[2, i], places[0, i], places[1, i], places[2, i]
+        node = cells[0, i] * later + row * width + column
+        if data.method == LINEAR:
+            u[i] = _linear_at(values, node, width, later, ft, fx, fy)
+            v[i] = _linear_at(values, node + second, width, later, ft, fx, fy)
+            continue
+        wx, wy = cubic_weights(x.basis, column, fx), cubic_weights(y.basis, row, fy)
+        if data.method == CUBIC:
+            u[i] = _cubic_at(values, node, width, later, ft, wx, wy)[0]
+            v[i] = _cubic_at(values, node + second, width, later, ft, wx, wy)[0]
+        else:
+            _, by_x, by_y = _cubic_at(values, node, width, later, ft, wx, wy)
+            u[i] = by_y * y.inverse_widths[np.uint32(row)]
+            v[i] = by_x * x.inverse_widths[np.uint32(column)]
 
 
-@kernel(fastmath=FUSED)
+@kernel(**LEAF)
 def _meet_coast(
-    data: Samples, cells: Ints, places: Floats, per_x: Floats, per_y: Floats, u: Floats, v: Floats
+    data: Samples, cells: Ints, places: Floats, per_x: Floats, per_y: float, u: Floats, v: Floats
 ) -> None:
     """Apply the coast's condition, as `coherent.flows.coast` sets it out."""
-    flags, shore, transport, width = data.flags, data.shore, data.values[-1], len(data.x.nodes)
-    x_basis, y_basis = data.x.basis, data.y.basis
-    per_column, per_row = data.x.inverse_widths, data.y.inverse_widths
+    flags, values, x, y = data.flags, data.values, data.x, data.y
+    width, later = len(x.nodes), values.shape[2]
+    last = (len(values) - 1) * values.shape[1] * later
     for i in range(cells.shape[1]):
-        now, column, row = cells[0, i], cells[1, i], cells[2, i]
+        column, row = cells[1, i], cells[2, i]
         node = row * width + column
         flag = flags[np.uint64(node)]
         if not flag:
@@ -203,60 +160,56 @@ def _meet_coast(
             u[i] = np.nan
         if not flag & COASTAL:
             continue
-        wx, wy = cubic_weights(x_basis, column, fx), cubic_weights(y_basis, row, fy)
-        distance, nx, ny = _cubic_at(shore, width, np.uint32(0), node, 0.0, wx, wy)
+        wx, wy = cubic_weights(x.basis, column, fx), cubic_weights(y.basis, row, fy)
+        distance, nx, ny = _cubic_at(data.shore, node, width, np.intp(0), 0.0, wx, wy)
         if distance >= 1:
             continue
         near = 1 - distance if distance > _ASHORE else np.nan
-        nx, ny = nx * per_column[column] * per_x[i], ny * per_row[row] * per_y[i]
-        ramp = 1 - near**3
+        per_row = y.inverse_widths[row] * per_y
+        nx, ny = nx * x.inverse_widths[column] * per_x[i], ny * per_row
         if data.deflect:
+            node += last + cells[0, i] * later
             if data.method == LINEAR:
-                s = _linear_at(transport, width, now, node, ft, fx, fy)
+                s = _linear_at(values, node, width, later, ft, fx, fy)
             else:
-                s = _cubic_at(transport, width, now, node, ft, wx, wy)[0]
-            u[i], v[i] = ramp * u[i] - 3 * near**2 * s * ny, ramp * v[i] + 3 * near**2 * s * nx
+                s = _cubic_at(values, node, width, later, ft, wx, wy)[0]
+            ramp, turn = 1 - near * near * near, 3 * near * near * s
+            u[i], v[i] = ramp * u[i] - turn * ny, ramp * v[i] + turn * nx
         else:
-            # The second term keeps this smooth in mid-channel, where there is no normal.
-            steep = nx**2 + ny**2 + 0.1 * distance**2 * (per_row[row] * per_y[i]) ** 2
-            onshore = near**3 * (u[i] * nx + v[i] * ny) / steep
+            # The last term keeps this smooth in mid-channel, where there is no normal.
+            steepness = nx * nx + ny * ny + 0.1 * (distance * per_row) ** 2
+            onshore = near * near * near * (u[i] * nx + v[i] * ny) / steepness
             u[i], v[i] = u[i] - onshore * nx, v[i] - onshore * ny
 
 
-@kernel(fastmath=FUSED)
+@kernel(**FUSED)
 def volume_rate(t: Floats, x: Floats, out: Floats, count: int, data: Samples) -> None:
-    """The `Rate` of a flow in three dimensions, as a weighted sum over levels."""
-    cells, places = np.empty((4, count), np.uint32), np.empty((4, count))
-    locate(data.t, t, cells[0], places[0], count)
-    locate(data.x, x[0], cells[1], places[1], count)
-    locate(data.y, x[1], cells[2], places[2], count)
-    locate(data.z, x[2], cells[3], places[3], count)
-    width, height = len(data.x.nodes), len(data.y.nodes)
-    x_basis, y_basis, z_basis = data.x.basis, data.y.basis, data.z.basis
-    flags, linear = data.flags, data.method == LINEAR
-    for axis in range(3):
-        field = data.values[axis]
-        for i in range(count):
-            now, ft, fx, fy, fz = (
-                cells[0, i],
-                places[0, i],
-                places[1, i],
-                places[2, i],
-                places[3, i],
-            )
-            node = (cells[3, i] * height + cells[2, i]) * width + cells[1, i]
-            nearest = node + (fx >= 0.5) + width * ((fy >= 0.5) + height * (fz >= 0.5))
-            value = np.nan if flags[nearest] & BARRED else 0.0
-            if linear:
-                value += (1 - fz) * _linear_at(field, width, now, node, ft, fx, fy)
-                value += fz * _linear_at(field, width, now, node + width * height, ft, fx, fy)
+    """The `Rate` of a flow in three dimensions."""
+    _volume(t, x, out, data, np.empty((4, count), np.int32), np.empty((4, count)))
+
+
+@kernel(**LEAF)
+def _volume(t: Floats, x: Floats, out: Floats, data: Samples, cells: Ints, places: Floats) -> None:
+    count, values = cells.shape[1], data.values
+    for row, axis in enumerate((data.t, data.x, data.y, data.z)):
+        locate(axis, x[row - 1] if row else t, cells[row], places[row], count)
+    width, later = len(data.x.nodes), values.shape[2]
+    level = width * len(data.y.nodes)
+    for i in range(count):
+        ft, fx, fy, fz = places[0, i], places[1, i], places[2, i], places[3, i]
+        corner = cells[3, i] * level + cells[2, i] * width + cells[1, i]
+        nearest = corner + (fx >= 0.5) + width * (fy >= 0.5) + level * (fz >= 0.5)
+        for component in range(3):
+            node = corner + (component * values.shape[1] + cells[0, i]) * later
+            value = np.nan if data.flags[nearest] & BARRED else 0.0
+            if data.method == LINEAR:
+                value += (1 - fz) * _linear_at(values, node, width, later, ft, fx, fy)
+                value += fz * _linear_at(values, node + level, width, later, ft, fx, fy)
             else:
-                wx, wy = (
-                    cubic_weights(x_basis, cells[1, i], fx),
-                    cubic_weights(y_basis, cells[2, i], fy),
-                )
-                wz = cubic_weights(z_basis, cells[3, i], fz)[0]
+                wx = cubic_weights(data.x.basis, cells[1, i], fx)
+                wy = cubic_weights(data.y.basis, cells[2, i], fy)
+                wz = cubic_weights(data.z.basis, cells[3, i], fz)[0]
                 for k in range(4):
-                    level = node + (k - 1) * width * height
-                    value += wz[k] * _cubic_at(field, width, now, level, ft, wx, wy)[0]
-            out[axis, i] = value
+                    above = node + (k - 1) * level
+                    value += wz[k] * _cubic_at(values, above, width, later, ft, wx, wy)[0]
+            out[component, i] = value

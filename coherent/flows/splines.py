@@ -7,12 +7,11 @@ from scipy import sparse
 
 from coherent.core.arrays import Floats, Ints, Sparse
 from coherent.core.jit import kernel
-from coherent.flows.elementary import FUSED
+from coherent.flows.elementary import INLINE, LEAF
+from coherent.flows.fours import Four, add_scaled, load
 
 #: A cubic needs this many nodes beyond the last place where it is evaluated.
 REACH = 4
-
-Four = tuple[float, float, float, float]
 
 
 class Ruler(NamedTuple):
@@ -21,8 +20,9 @@ class Ruler(NamedTuple):
     Attributes
     ----------
     guesses
-        The cell in the middle of each of ``len(nodes) - 1`` equal parts of the axis.
-    basis : (cell, spline, power)
+        The cell in the middle of each of ``len(nodes) - 1`` equal parts of the axis. Empty
+        if those are the cells themselves.
+    basis : (cell, power, spline)
         The four B-splines that meet each cell, as polynomials in the fraction of the cell.
     lower, upper
         The part of the axis that may be used.
@@ -43,8 +43,10 @@ def ruler(nodes: Floats, lower: float, upper: float, period: float = 0.0) -> Rul
     nodes = np.array(nodes, dtype=float)
     edges = np.linspace(nodes[0], nodes[-1], len(nodes))
     guesses = np.searchsorted(nodes, (edges[1:] + edges[:-1]) / 2) - 1
+    if np.abs(nodes - edges).max() < 1e-9 * (edges[1] - edges[0]):
+        guesses = guesses[:0]
     limits = float(lower), float(upper), float(period)
-    return Ruler(nodes, 1 / np.diff(nodes), guesses.astype(np.uint32), _basis(nodes), *limits)
+    return Ruler(nodes, 1 / np.diff(nodes), guesses, _basis(nodes), *limits)
 
 
 def _basis(nodes: Floats) -> Floats:
@@ -61,7 +63,7 @@ def _basis(nodes: Floats) -> Floats:
             raised[-1] += spline * (right - x) / (right - left)
             raised.append(spline * (x - left) / (right - left))
         splines = raised
-    return np.asarray(np.stack(splines, 1) @ np.linalg.inv(np.vander(fractions, increasing=True)).T)
+    return np.asarray(np.linalg.inv(np.vander(fractions, increasing=True)) @ np.stack(splines, -1))
 
 
 def prefilter(axis: Ruler) -> Sparse:
@@ -81,7 +83,7 @@ def prefilter(axis: Ruler) -> Sparse:
         return sparse.diags_array(bands, offsets=(-1, 0, 1), format="csr")
 
     quasi = tridiagonal(left, right)
-    evaluate = tridiagonal(axis.basis[1:, 0, 0], axis.basis[1:, 2, 0])
+    evaluate = tridiagonal(axis.basis[1:, 0, 0], axis.basis[1:, 0, 2])
     return 2 * quasi - quasi @ evaluate @ quasi
 
 
@@ -93,37 +95,40 @@ def coefficients(values: Floats, filters: list[Sparse]) -> Floats:
     return values
 
 
-@kernel(fastmath=FUSED)
+@kernel(**LEAF)
 def locate(axis: Ruler, x: Floats, cells: Ints, fractions: Floats, count: int) -> None:
     """Each point's cell and its place in it, from 0 to 1; NaN beyond the usable part."""
     nodes, inverse_widths, guesses, _, lower, upper, period = axis
-    first, last = nodes[0], np.uint32(len(guesses) - 1)
-    density, middle = len(guesses) / (nodes[-1] - first), (lower + upper) / 2
-    turns, one = 1 / period if period else 0.0, np.uint32(1)
+    first, last = nodes[0], len(nodes) - 2
+    density, middle = (last + 1) / (nodes[-1] - first), (lower + upper) / 2
+    turns, even = 1 / period if period else 0.0, len(guesses) == 0
     for i in range(count):
         place = x[i] - period * np.rint((x[i] - middle) * turns)
-        inside = lower <= place <= upper
-        place = place if inside else middle
-        cell = guesses[np.uint32(min(max((place - first) * density, 0.0), last))]
-        while place < nodes[cell] and cell > 0:
-            cell = np.uint32(cell - one)
-        while place > nodes[cell + one] and cell < last:
-            cell = np.uint32(cell + one)
-        cells[i] = cell
-        fractions[i] = (place - nodes[cell]) * inverse_widths[cell] if inside else np.nan
+        inside = (lower <= place) & (place <= upper)
+        index = ((place if inside else middle) - first) * density
+        cell = min(max(np.floor(index), 0.0), last)
+        cells[i] = np.int32(cell)
+        fractions[i] = (index - cell if even else place) if inside else np.nan
+    if not even:
+        for i in range(count):
+            place, cell = fractions[i], guesses[cells[i]]
+            while cell > 0 and place < nodes[cell]:
+                cell -= 1
+            while cell < last and place > nodes[cell + 1]:
+                cell += 1
+            cells[i], fractions[i] = cell, (place - nodes[cell]) * inverse_widths[cell]
 
 
-@kernel(fastmath=FUSED, forceinline=True)
+@kernel(**INLINE)
 def cubic_weights(basis: Floats, cell: int, f: float) -> tuple[Four, Four]:
     """The four B-splines at the fraction ``f`` of a cell, and their derivatives by ``f``."""
-    g = 1 - f
-    first, last = basis[cell, 0, 0] * g * g, basis[cell, 3, 3] * f * f
-    c0, c1, c2, c3 = basis[cell, 1, 0], basis[cell, 1, 1], basis[cell, 1, 2], basis[cell, 1, 3]
-    w0, w1, w3 = first * g, c0 + f * (c1 + f * (c2 + f * c3)), last * f
-    d0, d1, d3 = -3 * first, c1 + f * (2 * c2 + 3 * f * c3), 3 * last
-    return (w0, w1, 1 - w0 - w1 - w3, w3), (d0, d1, -d0 - d1 - d3, d3)
+    c0, c1 = load(basis, 16 * cell), load(basis, 16 * cell + 4)
+    c2, c3 = load(basis, 16 * cell + 8), load(basis, 16 * cell + 12)
+    quadratic = add_scaled(c2, f, c3)  # Horner's rule, for the value and the derivative at once
+    linear = add_scaled(c1, f, quadratic)
+    return add_scaled(c0, f, linear), add_scaled(linear, f, add_scaled(quadratic, f, c3))
 
 
-@kernel(fastmath=FUSED, forceinline=True)
+@kernel(**INLINE)
 def dot(a: Four, b: Four) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]

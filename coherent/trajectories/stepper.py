@@ -16,7 +16,7 @@ from numba.extending import is_jitted
 from coherent.core.arrays import Floats, Ints
 from coherent.core.jit import kernel
 from coherent.core.parallel import checkpoint
-from coherent.flows.elementary import FUSED
+from coherent.flows.elementary import INLINE, LEAF
 from coherent.flows.motion import Motion
 
 #: This many lanes fit in the first-level cache.
@@ -45,6 +45,9 @@ _TRACER, _STOP, _FORCED = range(3)
 
 #: A tracer may take this many of the shortest steps above the tolerance, as it does over a pole.
 _MOST_FORCED = 1000
+
+# The parts of a step are also called from Python, for flows that are not compiled.
+_STEP_OPTIONS = {**LEAF, "no_cpython_wrapper": False}
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +138,7 @@ def _compiled_drive(data: Any, job: Any, lanes: Any) -> Any:
     return dispatcher.compile((rate, data, job, lanes, numba.int64))
 
 
-@kernel
+@kernel(_nrt=False, no_cfunc_wrapper=True)
 def _drive(rate: Any, data: Any, job: _Job, lanes: _Lanes, rounds: int) -> bool:
     """Try up to ``rounds`` steps in every lane, and say whether there is more to do."""
     numbers, _, x, trial, slopes, _ = lanes
@@ -152,7 +155,7 @@ def _drive(rate: Any, data: Any, job: _Job, lanes: _Lanes, rounds: int) -> bool:
     return True
 
 
-@kernel
+@kernel(**_STEP_OPTIONS)
 def _refill(job: _Job, lanes: _Lanes) -> int:
     """Record arrivals, give free lanes new tracers, and return the number of lanes in use."""
     numbers, integers, x, _, slopes, tally = lanes
@@ -194,7 +197,7 @@ def _refill(job: _Job, lanes: _Lanes) -> int:
     return int(count)
 
 
-@kernel
+@kernel(**_STEP_OPTIONS)
 def _choose_steps(
     numbers: Floats, slopes: Floats, stride: Floats, shortest: float, count: int
 ) -> None:
@@ -209,7 +212,7 @@ def _choose_steps(
         step[i] = left / max(np.ceil(abs(left) / max(wish[i], shortest)), 1.0)
 
 
-@kernel(fastmath=FUSED)
+@kernel(**_STEP_OPTIONS)
 def _stage(
     stage: int, numbers: Floats, x: Floats, trial: Floats, slopes: Floats, count: int
 ) -> None:
@@ -228,7 +231,7 @@ def _stage(
             end[i] = start[i] + step[i] * mean
 
 
-@kernel(fastmath=FUSED)
+@kernel(**_STEP_OPTIONS)
 def _estimate_errors(
     numbers: Floats, slopes: Floats, precision: Floats, lockstep: bool, count: int
 ) -> None:
@@ -255,7 +258,7 @@ def _estimate_errors(
             first = last
 
 
-@kernel
+@kernel(**_STEP_OPTIONS)
 def _judge(lanes: _Lanes, shortest: float, count: int) -> None:
     """Accept or refuse each lane's step, and choose the next."""
     numbers, integers, x, trial, slopes, _ = lanes
@@ -280,7 +283,7 @@ def _judge(lanes: _Lanes, shortest: float, count: int) -> None:
         _accept(slopes[0, axis], slopes[6, axis], miss, count)  # the last slope is the next first
 
 
-@kernel
+@kernel(**INLINE)
 def _accept(old: Floats, new: Floats, miss: Floats, count: int) -> None:
     for i in range(count):
         before, after = old[i], new[i]
