@@ -66,7 +66,8 @@ def plane(dim: int, unit: str, periodic: Periodic | None) -> Box:
     for name, (lower, upper) in periodic.items():
         if name not in tuple(names) or not lower < upper:
             raise InputError(
-                f"Give [lower, upper] for any of {', '.join(names)}, not {name}: [{lower}, {upper}].",
+                f"Give [lower, upper] for any of {', '.join(names)}, "
+                f"not {name}: [{lower}, {upper}].",
                 "flow.periodic",
             )
     seams = (periodic.get(name) for name in names)

@@ -1,4 +1,4 @@
-"""Bring every file and component onto one rectilinear grid: by reordering, or else by resampling."""
+"""Bring every file and component onto one rectilinear grid, by reordering or resampling."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

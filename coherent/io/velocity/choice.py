@@ -1,13 +1,13 @@
 """Which of a dataset's variables are the velocity, or failing that the sea level."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from coherent.core.errors import InputError
 from coherent.core.notices import warn
 from coherent.io.metadata.findings import Findings
 from coherent.io.metadata.names import is_axis, listing, look_up, simple_name
-from coherent.io.metadata.variables import Variable
+from coherent.io.metadata.variables import Store, Variable
 from coherent.io.velocity.keys import VelocityKeys
 
 _VELOCITY_NAME = re.compile(
@@ -75,6 +75,13 @@ def choose_variables(
         f"{listing(variables)}.{hint} Name them with flow.u and flow.v, or flow.height.",
         "flow.u",
     )
+
+
+def holds_fields(stores: Sequence[Store]) -> bool:
+    """Whether there is a velocity or a sea level with more dimensions than any position has."""
+    variables = [variable for store in stores[:3] for variable in store.variables.values()]
+    positions = max((v.ndim for v in variables if is_axis(v, "x")), default=1)
+    return any(v.ndim > positions and (_is_velocity(v) or _is_height(v)) for v in variables)
 
 
 def stated_frame(variable: Variable) -> str | None:

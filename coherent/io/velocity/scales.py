@@ -17,11 +17,11 @@ from coherent.io.velocity.keys import VelocityKeys
 
 
 class MissingUnitsError(InputError):
-    """The velocity has no units. ``likely`` is a guess from its size, for the user to confirm."""
+    """The velocity has no units. ``placeholder`` is one with which the rest can be read."""
 
-    def __init__(self, message: str, key: str | None = None, likely: str = "") -> None:
+    def __init__(self, message: str, key: str | None = None, placeholder: str = "") -> None:
         super().__init__(message, key)
-        self.likely = likely
+        self.placeholder = placeholder
 
 
 def stated_unit(variable: Variable, keys: VelocityKeys, findings: Findings) -> str:
@@ -106,5 +106,5 @@ def missing_units(variable: Variable, size: float, height: bool, sphere: bool) -
         f"{variable} has no units. Its values are typically {size:.3g} in size. "
         f"Set flow.units, such as {choices}.",
         "flow.units",
-        likely=metric if height else f"{metric}/s" if sphere else "1",
+        placeholder=metric if height else f"{metric}/s" if sphere else "1",
     )

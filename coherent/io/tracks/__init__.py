@@ -1,0 +1,1 @@
+"""Trajectories of drifters, floats and simulated particles, from files."""
