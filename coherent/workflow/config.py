@@ -104,13 +104,17 @@ def write_yaml(data: Any) -> str:
 
 def load_config(source: Source, overrides: Mapping[str, Any] | None = None) -> Config:
     """Read and validate a config. ``overrides`` gives values to dotted keys."""
-    document = open_document(source)
+    return validate(load_document(source, overrides))
+
+
+def load_document(source: Source, overrides: Mapping[str, Any] | None = None) -> Document:
+    document = _open_document(source)
     for key, value in (overrides or {}).items():
         document.set(key, value)
-    return validate(document)
+    return document
 
 
-def open_document(source: Source) -> Document:
+def _open_document(source: Source) -> Document:
     if isinstance(source, Mapping):
         return Document({"name": "run", **source})
     path = Path(source).expanduser()

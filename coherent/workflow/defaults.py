@@ -12,6 +12,7 @@ from coherent.core.arrays import Bounds
 from coherent.core.errors import InputError
 from coherent.core.notices import note
 from coherent.flows.base import Flow, VelocityFlow
+from coherent.flows.stochastic import StochasticFlow
 from coherent.trajectories.observed import Tracks
 from coherent.workflow import timing, tracers
 from coherent.workflow.config import Config
@@ -50,8 +51,8 @@ class Chooser:
         self.config = config
         self.reasons: dict[str, str] = {}
         if flow is not None:
-            self.flow = flow
-            self.is_gridded = isinstance(flow, VelocityFlow) and flow.extent.spacing is not None
+            self.flow = flow.flow if isinstance(flow, StochasticFlow) else flow
+            self.is_gridded = isinstance(self.flow, VelocityFlow) and bool(flow.extent.spacing)
             self._choose_start()
             self._choose_domain()
             self._choose_window()
@@ -162,11 +163,13 @@ class Chooser:
     def _duration(self) -> tuple[float | str, str]:
         extent, clock = self.flow.extent, self.flow.scene.clock
         options = []
-        if extent.window:
+        if extent.times is None and extent.window:
             options.append((extent.window[1] - extent.window[0], "the flow's usual window"))
-        elif extent.times and extent.times[1] > self.start:
-            options.append((extent.times[1] - self.start, "to the end of the data"))
-        if self.is_gridded and not extent.window and self._survey.shear > 0:
+        ends = {extent.times[1]: "to the end of the data"} if extent.times else {}
+        if extent.times and extent.window:
+            ends.setdefault(extent.window[1], "while the record is at its fullest")
+        options += [(end - self.start, why) for end, why in ends.items() if end > self.start]
+        if self.is_gridded and self._survey.shear > 0:
             turning = self._round(STIRRING / self._survey.shear)
             options.append((turning, "long enough for a typical eddy here to turn a few times"))
             if not all(self.flow.scene.geometry.seams) and self._survey.speed > 0:
