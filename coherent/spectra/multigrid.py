@@ -1,0 +1,90 @@
+"""Smoothed-aggregation multigrid for K + σM, applied to a panel of vectors at once."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy import sparse
+
+from coherent.core.arrays import Floats, Sparse
+from coherent.spectra.lanes import empty_panels
+from coherent.spectra.panels import Rows
+
+#: The coarsest level is dense, and has at most this many unknowns.
+COARSEST = 400
+
+#: A link is strong if it has this share of the weight of a node's strongest.
+_STRONG = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A pencil, and the interpolation (unknown, coarser unknown) from the next level."""
+
+    stiffness: Sparse
+    mass: Sparse
+    prolongation: Sparse | None = None
+
+
+def coarsen(stiffness: Sparse, mass: Sparse) -> list[Level]:
+    """The pencil and its Galerkin projections, finest first."""
+    levels = []
+    while stiffness.shape[0] > COARSEST:
+        prolongation = _prolongation(stiffness)
+        levels.append(Level(stiffness, mass, prolongation))
+        restriction = prolongation.T.tocsr()
+        stiffness, mass = (restriction @ matrix @ prolongation for matrix in (stiffness, mass))
+    return [*levels, Level(stiffness, mass)]
+
+
+def _prolongation(stiffness: Sparse) -> Sparse:
+    from pyamg.aggregation.aggregate import standard_aggregation
+    from pyamg.strength import classical_strength_of_connection
+
+    size = stiffness.shape[0]
+    strong = classical_strength_of_connection(stiffness, _STRONG, norm="min")
+    strong = sparse.csr_array(strong + strong.T)
+    aggregates = sparse.csr_array(standard_aggregation(strong)[0], dtype=float)
+    strong.data[:] = 1
+    links = -stiffness.multiply(strong).tocsr()
+    links.data = np.maximum(links.data, 0)
+    average = sparse.diags_array(1 / np.maximum(links.sum(axis=1), 1e-300)) @ links
+    return sparse.csr_array((sparse.eye_array(size) / 3 + average * (2 / 3)) @ aggregates)
+
+
+class VCycle:
+    """An approximate inverse of K + σM, symmetric and positive definite."""
+
+    def __init__(self, levels: list[Level], shift: float, dtype: Any) -> None:
+        level, *coarser = levels
+        matrix = sparse.csr_array(level.stiffness + shift * level.mass)
+        self.coarser = VCycle(coarser, shift, dtype) if coarser else None
+        if level.prolongation is None:
+            self.inverse = scipy.linalg.pinvh(matrix.toarray()).astype(dtype)
+            return
+
+        # The sweeps use −D⁻¹A without its diagonal.
+        diagonal = matrix.diagonal()
+        matrix.sort_indices()
+        row = np.repeat(np.arange(len(diagonal), dtype=np.int32), np.diff(matrix.indptr))
+        matrix.data /= -diagonal[row]
+        middles = np.flatnonzero(matrix.indices == row).astype(np.uint64)
+        matrix.data[middles] = 0
+        self.whole = Rows.of(matrix, dtype)
+        self.lower = replace(self.whole, stops=middles)
+        self.upper = replace(self.whole, starts=middles + np.uint64(1))
+        self.scales = (1 / diagonal).astype(dtype)
+        self.prolongation = Rows.of(level.prolongation, dtype)
+        self.restriction = Rows.of((level.prolongation.T * diagonal).tocsr(), dtype)
+
+    def __call__(self, right: Floats, out: Floats) -> Floats:
+        if self.coarser is None:
+            return np.asarray(np.matmul(self.inverse, right, out=out))
+        # A forward sweep from zero reads only the lower triangle, and leaves the upper's residual.
+        self.lower.relax(self.scales, right, out, backward=False)
+        residual = self.restriction.times(self.upper.times(out))
+        correction = self.coarser(residual, empty_panels((len(residual),), out.dtype))
+        self.prolongation.times(correction, onto=out)
+        self.whole.relax(self.scales, right, out, backward=True)
+        return out

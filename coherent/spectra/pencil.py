@@ -1,0 +1,139 @@
+"""The lowest eigenpairs of a symmetric pencil, K u = θ M u.
+
+A chaotic flow links each node to far-away neighbours, so that K cannot be factorised. The pencil
+is coarsened by multigrid instead, and solved from the coarsest level up, each level's vectors
+starting the block iteration on the next.
+"""
+
+import math
+
+import numpy as np
+import scipy.linalg
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from coherent.core.arrays import Floats, Ints, Sparse
+from coherent.core.notices import progress
+from coherent.core.parallel import parallel_map, serial_blas
+from coherent.spectra.lanes import LANES
+from coherent.spectra.lobpcg import BlockIteration
+from coherent.spectra.multigrid import Level, VCycle, coarsen
+from coherent.spectra.panels import Rows, to_columns, to_panels
+
+#: Pencils up to this size, or up to this many times the block's width, are solved dense.
+_DENSE_SIZE, _DENSE_WIDTHS = 600, 5
+
+#: Single precision reaches a residual of about 1e-6; lower tolerances are met in double.
+_SINGLE_REACH = 5e-5
+
+#: Coarse levels only supply a start.
+_COARSE_TOLERANCE, _COARSE_STEPS = 0.05, 8
+
+MOST_STEPS = 300
+
+
+def lowest_pairs(
+    stiffness: Sparse, mass: Sparse, count: int, tolerance: float
+) -> tuple[Floats, Floats, Floats]:
+    """The lowest θ, ascending; their M-orthonormal vectors (unknown, count); their residuals."""
+    # Spare vectors speed up the last wanted ones, and keep a repeated eigenvalue whole.
+    width = LANES * math.ceil((count + max(4, count / 8)) / LANES)
+    # Entries near 1 keep single precision from overflowing, whatever the units.
+    scales = [float(matrix.diagonal().mean()) or 1.0 for matrix in (stiffness, mass)]
+    stiffness, mass = sparse.csr_array(stiffness / scales[0]), sparse.csr_array(mass / scales[1])
+    if _is_small(stiffness, width):
+        values, vectors, residuals = _dense(stiffness, mass, count)
+    else:
+        order = reverse_cuthill_mckee(stiffness, symmetric_mode=True)  # neighbours share the cache
+        with serial_blas():
+            levels = coarsen(*parallel_map(lambda m: _permuted(m, order), (stiffness, mass)))
+            values, vectors, residuals = _multilevel(levels, count, width, tolerance)
+        vectors = vectors[np.argsort(order)].astype(float)
+    vectors /= np.sqrt(scales[1])
+    values = np.where(values > max(1e-7 * values[-1], 1e-12), values, 0.0)  # zero, to rounding
+    return values * (scales[0] / scales[1]), vectors, residuals
+
+
+def _is_small(matrix: Sparse, width: int) -> bool:
+    return bool(matrix.shape[0] <= max(_DENSE_SIZE, _DENSE_WIDTHS * width))
+
+
+def _permuted(matrix: Sparse, order: Ints) -> Sparse:
+    rows = matrix[order]
+    columns = np.argsort(order).astype(np.int32)[rows.indices]
+    result = sparse.csr_array((rows.data, columns, rows.indptr.astype(np.int32)), matrix.shape)
+    result.sort_indices()
+    return result
+
+
+def _dense(stiffness: Sparse, mass: Sparse, count: int) -> tuple[Floats, Floats, Floats]:
+    left, right = stiffness.toarray(), mass.toarray()
+    values, vectors = scipy.linalg.eigh(left, right, subset_by_index=(0, count - 1))
+    shift = _shift(values)
+    residuals = left @ vectors - right @ vectors * values
+    directions = np.linalg.solve(left + shift * right, residuals)
+    energies = np.abs(np.einsum("ij,ij->j", residuals, directions))
+    return values, vectors, np.sqrt(energies / (np.abs(values) + shift))
+
+
+def _shift(values: Floats) -> float:
+    """σ, small beside the wanted eigenvalues, that makes K + σM definite."""
+    return max(float(values[-1]) / 50, 1e-9)
+
+
+def _multilevel(
+    levels: list[Level], count: int, width: int, tolerance: float
+) -> tuple[Floats, Floats, Floats]:
+    dtype = np.float32 if tolerance >= _SINGLE_REACH else np.float64
+    depth = next(i for i, level in enumerate(levels) if _is_small(level.stiffness, width))
+    coarse = levels[depth]
+    known = min(width, coarse.stiffness.shape[0])
+    values, vectors = scipy.linalg.eigh(
+        coarse.stiffness.toarray(), coarse.mass.toarray(), subset_by_index=(0, known - 1)
+    )
+    shift = _shift(values[: max(count, LANES)])
+    cycles = [VCycle(levels, shift, dtype)]
+    while (coarser := cycles[-1].coarser) is not None:
+        cycles.append(coarser)
+
+    random = np.random.default_rng(0)
+    panels = to_panels(np.pad(vectors, ((0, 0), (0, width - known))), dtype)
+    for index in reversed(range(depth)):
+        level = levels[index]
+        panels = np.stack(parallel_map(Rows.of(level.prolongation, dtype).times, panels))
+        for column in range(min(known, width - 2), width):
+            panels[column // LANES, :, column % LANES] = random.standard_normal(panels.shape[1])
+        known = width
+        block = BlockIteration(level.stiffness, level.mass, cycles[index], shift, panels)
+        if index:
+            _converge(block, count, _COARSE_TOLERANCE, _COARSE_STEPS, None)
+        else:
+            _converge(block, count, tolerance, MOST_STEPS, "eigenpairs")
+        panels = block.vectors
+    vectors = to_columns(panels, np.arange(len(panels)), slice(0, panels.shape[1]))
+    return block.values[:count], vectors[:, :count], block.residuals[:count]
+
+
+def _converge(
+    block: BlockIteration, count: int, tolerance: float, steps: int, task: str | None
+) -> None:
+    """Iterate until the wanted residuals, all measured on the same vectors, meet the tolerance."""
+    every = np.arange(len(block.values) // LANES)
+    active = every
+    for step in range(steps + 1):
+        block.measure(active)
+        if block.residuals[:count].max() <= tolerance or step == steps:
+            block.measure(np.setdiff1d(every, active))
+            if block.residuals[:count].max() <= tolerance or step == steps:
+                break
+        if task:
+            progress(task, _done(block.residuals[:count], tolerance), 1.0)
+        active = np.flatnonzero(block.residuals.reshape(-1, LANES).max(axis=1) > tolerance)
+        block.improve(active)
+    if task:
+        progress(task, 1.0, 1.0)
+
+
+def _done(residuals: Floats, tolerance: float) -> float:
+    """The share of the digits that have been won."""
+    return float(np.mean(np.log(np.clip(residuals, tolerance, 1)) / np.log(tolerance)))

@@ -1,0 +1,72 @@
+"""The leading spectrum of any operator."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from coherent.core.errors import InputError
+from coherent.core.notices import warn
+from coherent.operators.base import Operator, Pencil, Problem
+from coherent.operators.problems import Chain, Cocycle, Generator, Reversible, Singular
+from coherent.spectra import markov
+from coherent.spectra.base import Spectrum
+from coherent.spectra.pencil import lowest_pairs
+from coherent.spectra.signs import peak_signs
+
+TOLERANCE = 1e-3
+
+
+def solve(operator: Operator, count: int, *, tolerance: float = TOLERANCE) -> Spectrum:
+    """The ``count`` slowest-decaying eigenpairs or singular triples. The result is repeatable.
+
+    ``tolerance`` bounds each pair's relative residual. For a symmetric problem the vectors' error
+    is of that order, and the values' of its square.
+    """
+    if count < 1:
+        raise InputError(f"Ask for at least one vector, not {count}.", "spectrum.count")
+    if not 0 < tolerance < 1:
+        message = f"The tolerance must lie between 0 and 1, and is {tolerance}."
+        raise InputError(message, "spectrum.tolerance")
+    for problem, solver in _SOLVERS.items():
+        if isinstance(operator.problem, problem):
+            return solver(operator.problem, operator, count, tolerance)
+    names = ", ".join(problem.__name__ for problem in _SOLVERS)
+    raise InputError(f"There is no solver for a {type(operator.problem).__name__}, only {names}.")
+
+
+def solve_pencil(problem: Pencil, operator: Operator, count: int, tolerance: float) -> Spectrum:
+    """Eigenpairs of K u = −λ M u, with M-orthonormal vectors."""
+    unknowns = problem.stiffness.shape[0]
+    if count > unknowns:
+        raise InputError(
+            f"{count:,} eigenvectors were asked for, but the operator has only {unknowns:,} free "
+            "nodes. Lower spectrum.count, or use more nodes.",
+            "spectrum.count",
+        )
+    values, vectors, residuals = lowest_pairs(problem.stiffness, problem.mass, count, tolerance)
+    if failed := int(np.sum(~(residuals <= tolerance))):
+        warn(
+            f"The eigensolver did not converge: {failed} of {count} residuals are above "
+            f"{tolerance:g}, and the largest is {residuals.max():.1e}. Raise spectrum.tolerance "
+            "if that is enough, or change spectrum.count."
+        )
+    vectors *= peak_signs(vectors)
+    return Spectrum(
+        0.0 - values,
+        problem.expand @ vectors,
+        operator.kind,
+        operator.boundary,
+        operator.nodes,
+        residuals,
+    )
+
+
+_SOLVERS: dict[type[Problem], Callable[[Any, Operator, int, float], Spectrum]] = {
+    Pencil: solve_pencil,
+    Singular: markov.solve_singular,
+    Reversible: markov.solve_reversible,
+    Chain: markov.solve_chain,
+    Generator: markov.solve_generator,
+    Cocycle: markov.solve_cocycle,
+}
