@@ -8,7 +8,7 @@ from coherent.core.arrays import Floats
 from coherent.core.notices import warn
 from coherent.features.base import Run, Scan
 from coherent.spectra.base import Spectrum
-from coherent.spectra.eigengap import gap_factors
+from coherent.spectra.eigengap import decay_rates, gap_factors
 
 #: A feature whose minimum is below this is not cleanly separated from the others.
 RELIABLE = -0.2
@@ -31,10 +31,18 @@ def from_gap(spectrum: Spectrum, r_min: int, r_max: int) -> Choice | None:
 
     The first few eigenvalues are unevenly spaced by chance, even in a sea with a hundred eddies.
     So the more of the vectors a gap would discard, the wider it has to be: its factor must reach
-    r_max / 4r as well as `GAP`. Of several wide gaps the last resolves the most features.
+    r_max / 4r as well as `GAP`, unless it is wider than all the rest of the spectrum, as it is
+    above a band of noise. Of several wide gaps the last resolves the most features.
     """
     factors = dict(enumerate(gap_factors(spectrum)[:r_max], start=1))
-    clear = [r for r in factors if r >= r_min and factors[r] >= max(GAP, r_max / (4 * r))]
+    rates = decay_rates(spectrum)
+    clear = [
+        r
+        for r, factor in factors.items()
+        if r >= r_min
+        and factor >= GAP
+        and (factor >= r_max / (4 * r) or rates[r] - rates[r - 1] >= rates[r:].max() - rates[r])
+    ]
     if not clear:
         return None
     wide = [r for r in clear if factors[r] >= WIDE_GAP]

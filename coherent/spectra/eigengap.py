@@ -15,7 +15,7 @@ def weyl_scaled(spectrum: Spectrum) -> Floats:
     n is r − 1 under Neumann conditions, where the first entry is NaN, and r under Dirichlet
     conditions. For a Markov operator λ stands for Re log λ.
     """
-    return np.asarray(-_decay_rates(spectrum) / _weyl_growth(spectrum))
+    return np.asarray(-decay_rates(spectrum) / _weyl_growth(spectrum))
 
 
 def eigengaps(spectrum: Spectrum) -> list[int]:
@@ -30,7 +30,7 @@ def gap_factors(spectrum: Spectrum) -> Floats:
 
     It has no unit, so it compares across problems. It is NaN where there can be no gap.
     """
-    rates = _decay_rates(spectrum)
+    rates = decay_rates(spectrum)
     floor = _NEGLIGIBLE * np.max(rates, initial=0.0, where=np.isfinite(rates))
     scaled = np.maximum(rates, max(floor, np.finfo(float).tiny)) / _weyl_growth(spectrum)
     return np.where(splits_pair(spectrum)[:-1], np.nan, scaled[1:] / scaled[:-1])
@@ -43,7 +43,8 @@ def splits_pair(spectrum: Spectrum) -> Bools:
     return np.asarray(np.cumsum(spectrum.imaginary != 0) % 2 == 1)
 
 
-def _decay_rates(spectrum: Spectrum) -> Floats:
+def decay_rates(spectrum: Spectrum) -> Floats:
+    """−λ, or −Re log λ for a Markov operator."""
     if spectrum.kind == "laplace":
         return -np.asarray(spectrum.values, dtype=float)
     imaginary = 0.0 if spectrum.imaginary is None else spectrum.imaginary
