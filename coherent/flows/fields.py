@@ -41,6 +41,11 @@ class FieldSeries(ABC):
     quantity: Literal["velocity", "height"]
     outside: Bools | None = None
 
+    @property
+    def unbroken(self) -> tuple[float, float] | None:
+        """The longest stretch between gaps that are too long; None if there are none."""
+        return None
+
     def check_gaps(self, start: float, end: float) -> None:  # noqa: B027
         """Warn of missing fields between two times, and refuse a gap that is too long."""
 

@@ -62,6 +62,7 @@ class GriddedFlow(VelocityFlow):
             times=None if steady else (float(times[0]), float(times[-1])),
             spacing=tuple(float(np.median(np.diff(axis.nodes))) for axis in self._axes),
             time_step=None if steady else float(np.median(np.diff(times))),
+            window=fields.unbroken,
             period=0.0 if steady else None,
         )
         self.__setstate__({})
@@ -94,7 +95,7 @@ class GriddedFlow(VelocityFlow):
         return np.asarray(stuck)
 
     def patch(self, start: float, end: float, points: Floats, margin: int = 2) -> Patch:
-        """The flow within ``margin`` cells of the points, from ``start`` some way towards ``end``."""
+        """The flow within ``margin`` cells of the points, from ``start`` towards ``end``."""
         points = self.scene.geometry.wrap(points)
         for axis, x in zip(self._axes, points.T.copy(), strict=True):
             lower, upper = axis.bounds

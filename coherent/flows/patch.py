@@ -25,6 +25,10 @@ EQUATOR = 5.0
 #: ``rtol`` is relative to this many cells.
 _LENGTH = 10.0
 
+#: A step goes at most this much of a cell, since the error estimate can miss the kinks between
+#: cells. Longer steps save no work: more of them are refused.
+_STRIDE = 0.4
+
 _FOREVER = 1e300
 
 
@@ -149,7 +153,7 @@ class Preparer:
         )
         cell = np.array([np.median(np.diff(axis.nodes)) for axis in self.region.axes])
         rate = sampling.volume_rate if self.geometry.dim == 3 else sampling.surface_rate
-        motion = Motion(rate, samples, length=_LENGTH * cell, stride=cell)
+        motion = Motion(rate, samples, length=_LENGTH * cell, stride=_STRIDE * cell)
         return Patch(motion, self.region, indices, times, self.land, self.geometry)
 
 

@@ -180,6 +180,11 @@ class Region:
             for x, r in zip(points.T, self.rulers, strict=True)
         ]
 
+    def order(self, points: Floats) -> Ints:
+        """An order in which neighbours follow each other, which suits the processor's cache."""
+        tiles = [(place / 4).astype(int) for place in self.cells(points)[::-1]]
+        return np.argsort(np.ravel_multi_index(tiles, self.shape), kind="stable")
+
     def near_edge(self, points: Floats, cells: float, *, of_data: bool) -> Bools:
         """Whether points are within so many cells of, or beyond, an edge of the core.
 

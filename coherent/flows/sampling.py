@@ -59,15 +59,9 @@ class Samples(NamedTuple):
 @kernel(**FUSED)
 def surface_rate(t: Floats, x: Floats, out: Floats, count: int, data: Samples) -> None:
     """The `Rate` of a flow in two dimensions."""
-    _surface(t, x, out[0], out[1], data, np.empty((3, count), np.int32), np.empty((8, count)))
-
-
-@kernel(**LEAF)
-def _surface(
-    t: Floats, x: Floats, u: Floats, v: Floats, data: Samples, cells: Ints, work: Floats
-) -> None:
+    cells, work = np.empty((3, count), np.int32), np.empty((8, count))
     east, north, per_x, turned, sine = work[3], work[4], work[5], work[6], work[7]
-    count, degree, equator = cells.shape[1], data.degree, data.equator
+    u, v, degree, equator = out[0], out[1], data.degree, data.equator
     per_y = 1 / degree if degree else 1.0
     for i in range(count):
         over = (degree > 0) & (abs(x[1, i]) > 90)  # the path went on over a pole
@@ -185,12 +179,7 @@ def _meet_coast(
 @kernel(**FUSED)
 def volume_rate(t: Floats, x: Floats, out: Floats, count: int, data: Samples) -> None:
     """The `Rate` of a flow in three dimensions."""
-    _volume(t, x, out, data, np.empty((4, count), np.int32), np.empty((4, count)))
-
-
-@kernel(**LEAF)
-def _volume(t: Floats, x: Floats, out: Floats, data: Samples, cells: Ints, places: Floats) -> None:
-    count, values = cells.shape[1], data.values
+    cells, places, values = np.empty((4, count), np.int32), np.empty((4, count)), data.values
     for row, axis in enumerate((data.t, data.x, data.y, data.z)):
         locate(axis, x[row - 1] if row else t, cells[row], places[row], count)
     width, later = len(data.x.nodes), values.shape[2]

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coherent.core.arrays import Floats, Ints
+from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.errors import InputError
 from coherent.core.notices import progress
 from coherent.core.parallel import checkpoint, chunks, spread
@@ -20,7 +20,7 @@ from coherent.trajectories.base import Status, Trajectories
 from coherent.trajectories.stepper import Passage, integrate
 
 #: Tracers in one piece of work.
-BATCH = 4096
+BATCH = 8192
 
 _TASK = "Advecting tracers"
 
@@ -104,8 +104,9 @@ def _journey(flow: Flow, swarm: _Swarm, times: Floats, task: str | None) -> Jour
     if isinstance(flow, GriddedFlow):
         return _stream(flow, swarm, times, task)
     if isinstance(flow, VelocityFlow):
-        passage = _integrate(motion_of(flow, times[0], swarm.points), swarm, times, task)
-        return _arrive(swarm, passage, times, Status.LEFT_DATA)
+        motion, active = motion_of(flow, times[0], swarm.points), swarm.active
+        passage = _integrate(motion, swarm, active, times, np.ones(len(times), bool), task)
+        return _arrive(swarm, active, passage, times, Status.LEFT_DATA)
     raise InputError(
         "This flow has no velocity with which to carry new tracers. Choose an operator that "
         "works from its trajectories, such as dynamic_laplacian.",
@@ -119,13 +120,16 @@ def _stream(flow: GriddedFlow, swarm: _Swarm, times: Floats, task: str | None) -
     while (active := swarm.active).size:
         patch = flow.patch(now, end, swarm.points[active], margin)
         stops = patch.stops(now, times)
-        passage = _integrate(patch.motion, swarm, stops, None)
+        kept = np.isin(stops, times)
+        kept[-1] = True
+        active = active[patch.region.order(swarm.points[active])]
+        passage = _integrate(patch.motion, swarm, active, stops, kept, None)
         lost = passage.last[np.isnan(passage.positions[-1, :, 0])]
         if patch.cuts_off(lost):
             margin *= 2
             continue
         fates = np.where(patch.ashore(lost), Status.BEACHED, Status.LEFT_DATA)
-        for time, reached in _arrive(swarm, passage, stops, fates):
+        for time, reached in _arrive(swarm, active, passage, stops[kept], fates):
             if time != now or time == times[0]:
                 yield time, reached
         now = stops[-1]
@@ -137,14 +141,16 @@ def _stream(flow: GriddedFlow, swarm: _Swarm, times: Floats, task: str | None) -
         progress(task, 1, 1)
 
 
-def _integrate(motion: Motion, swarm: _Swarm, stops: Floats, task: str | None) -> Passage:
-    """The passage of the active tracers. The swarm is left as it is."""
-    points, steps = swarm.points[swarm.active], swarm.steps[swarm.active]
+def _integrate(
+    motion: Motion, swarm: _Swarm, active: Ints, stops: Floats, kept: Bools, task: str | None
+) -> Passage:
+    """The passage of the active tracers, with positions at the kept stops. The swarm is left as it is."""
+    points, steps = swarm.points[active], swarm.steps[active]
     if len(stops) == 1 or not len(points):
         inside = np.isfinite(motion(stops[0], points)).all(axis=1, keepdims=True)
-        return Passage(np.tile(np.where(inside, points, np.nan), (len(stops), 1, 1)), points, steps)
+        return Passage(np.tile(np.where(inside, points, np.nan), (kept.sum(), 1, 1)), points, steps)
     batches = [(points[batch], steps[batch]) for batch in chunks(len(points), BATCH)]
-    parts = spread(_integrate_batch, (motion, stops, swarm.rtol, swarm.atol), batches, task)
+    parts = spread(_integrate_batch, (motion, stops, kept, swarm.rtol, swarm.atol), batches, task)
     return Passage(
         np.concatenate([part.positions for part in parts], axis=1),
         np.concatenate([part.last for part in parts]),
@@ -153,19 +159,18 @@ def _integrate(motion: Motion, swarm: _Swarm, stops: Floats, task: str | None) -
 
 
 def _integrate_batch(
-    shared: tuple[Motion, Floats, float, float], batch: tuple[Floats, Floats]
+    shared: tuple[Motion, Floats, Bools, float, float], batch: tuple[Floats, Floats]
 ) -> Passage:
-    motion, stops, rtol, atol = shared
-    return integrate(motion, batch[0], stops, batch[1], rtol, atol)
+    motion, stops, kept, rtol, atol = shared
+    passage = integrate(motion, batch[0], stops, batch[1], rtol, atol)
+    return replace(passage, positions=passage.positions[kept])
 
 
-def _arrive(swarm: _Swarm, passage: Passage, stops: Floats, fates: Ints | Status) -> Journey:
-    active = swarm.active
+def _arrive(
+    swarm: _Swarm, active: Ints, passage: Passage, stops: Floats, fates: Ints | Status
+) -> Journey:
     for time, positions in zip(stops.tolist(), passage.positions, strict=True):
-        if len(active) == len(swarm.points):
-            swarm.points[:] = positions
-        else:
-            swarm.points[active] = positions
+        swarm.points[active] = positions
         yield time, swarm.points
     swarm.steps[active] = passage.steps
     swarm.lose(active[np.isnan(passage.positions[-1, :, 0])], fates)

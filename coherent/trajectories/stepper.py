@@ -6,7 +6,6 @@ The flow's kernel is called through a pointer, so one compiled stepper serves ev
 """
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, NamedTuple
 
 import numba
@@ -19,8 +18,8 @@ from coherent.core.parallel import checkpoint
 from coherent.flows.elementary import INLINE, LEAF
 from coherent.flows.motion import Motion
 
-#: This many lanes fit in the first-level cache.
-LANES = 136
+#: About this many lanes fit in the first-level cache. A power of two would share cache sets.
+LANES = 200
 
 _NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 _WEIGHTS = np.array(
@@ -120,22 +119,24 @@ def integrate(
         np.zeros((7, dim, width)),
         np.zeros(2, dtype=np.int64),
     )
-    if compiled:
-        drive = _compiled_drive(*map(numba.typeof, (motion.data, job, lanes)))
-    else:
-        drive = getattr(_drive, "py_func", _drive)
+    drive = _compiled_drive(motion, job, lanes) if compiled else getattr(_drive, "py_func", _drive)
     while drive(motion.rate, motion.data, job, lanes, 5000 if compiled else 1):
         checkpoint()
     return Passage(job.positions, job.points, job.steps)
 
 
-@cache
-def _compiled_drive(data: Any, job: Any, lanes: Any) -> Any:
+_drives: dict[Any, Any] = {}
+
+
+def _compiled_drive(motion: Motion, job: _Job, lanes: _Lanes) -> Any:
     """`_drive` for any kernel with such data. Left to itself, numba compiles it for each."""
-    row, block = numba.float64[::1], numba.float64[:, ::1]
-    rate = numba.types.FunctionType(numba.void(row, block, block, numba.int64, data))
-    dispatcher: Any = _drive
-    return dispatcher.compile((rate, data, job, lanes, numba.int64))
+    if motion.rate not in _drives:
+        data, *rest = map(numba.typeof, (motion.data, job, lanes, 0))
+        row, block = numba.float64[::1], numba.float64[:, ::1]
+        rate = numba.types.FunctionType(numba.void(row, block, block, numba.intp, data))
+        dispatcher: Any = _drive
+        _drives[motion.rate] = dispatcher.compile((rate, data, *rest))
+    return _drives[motion.rate]
 
 
 @kernel(_nrt=False, no_cfunc_wrapper=True)
