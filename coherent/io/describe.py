@@ -79,7 +79,7 @@ def describe(source: Source, **options: Any) -> Description:
     """
     axes = {name: options.get(name) for name in ("x", "y", "z", "time")}
     stores = open_stores(source, **axes)
-    kind = options.pop("type", None) or _kind(stores, options)
+    kind: Any = options.pop("type", None) or _kind(stores, options)
     if kind not in ("gridded", "trajectories"):
         raise InputError(f"Files hold gridded or trajectories, not '{kind}'.", "flow.type")
     valid = [field.name for field in fields(VelocityKeys if kind == "gridded" else TrackKeys)]
@@ -143,13 +143,13 @@ def _open_fields(stores: Sequence[Store], keys: VelocityKeys, needs: dict[str, s
 def _field_speed(series: FileSeries) -> float:
     field = series.decode(len(series.times) - 1, None, ahead=False)
     if series.quantity == "height":
-        field = _rough_geostrophy(series, field[..., 0])
+        field = _sampled_geostrophy(series, field[..., 0])
     speeds = np.linalg.norm(field, axis=-1)
     speeds = speeds[speeds > 0]
     return float(np.median(speeds)) if speeds.size else 0.0
 
 
-def _rough_geostrophy(series: FileSeries, height: np.ndarray) -> np.ndarray:
+def _sampled_geostrophy(series: FileSeries, height: np.ndarray) -> np.ndarray:
     """The flow's own velocity at a few thousand nodes outside the tropics."""
     points = np.stack(np.meshgrid(*series.axes), axis=-1)[np.isfinite(height)]
     points = points[np.abs(points[:, 1]) > 6]

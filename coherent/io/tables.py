@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -213,16 +214,16 @@ def _rows(text: str, delimiter: str) -> Iterator[_Row]:
 
 def _delimiter(text: str) -> str:
     """The first delimiter that splits most lines, and leaves a number standing alone."""
-    lines = [line for line in _spread(text.split("\n")) if not _is_comment([line.strip()])]
+    filled = [line for line in text.split("\n") if line.strip("\t;|, ")]
+    lines = [line for line in _spread(filled) if not _is_comment([line.strip()])]
+    split = Counter[str]()
     for delimiter in "\t;|, ":
-        try:
+        with suppress(csv.Error):
             rows = [cells for _, cells in _rows("\n".join(lines), delimiter)]
-        except csv.Error:
-            continue
-        split = [cells for cells in rows if len(cells) > 1 and any(map(_is_number, cells))]
-        if split and 2 * len(split) >= len(rows) - min(len(rows) // 2, 6):
-            return delimiter
-    return ","
+            split[delimiter] = sum(len(row) > 1 and any(map(_is_number, row)) for row in rows)
+    # A title may be split where the rows of a single column are not.
+    enough = max(1, 0.6 * max(split.values(), default=0), (len(lines) - 6) / 2)
+    return next((delimiter for delimiter, count in split.items() if count >= enough), ",")
 
 
 def _first_data_row(rows: list[_Row]) -> tuple[int, int]:

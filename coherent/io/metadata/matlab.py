@@ -56,12 +56,13 @@ def open_matlab(path: Path, *, hdf5: bool, axes: Mapping[str, str | None]) -> St
     }
     seen: Counter[int] = Counter()
     named = {}
+    has_fields = any(len(array.shape) > 2 for array in arrays.values())
     for role in _MESHGRID_ORDER:
         for name, array in arrays.items():
             if name == axes[role] if axes.get(role) else simple_name(name) in AXIS_NAMES[role]:
                 if len(array.shape) == 1:
                     named[name] = _dims(array.shape, seen)
-                elif role == "y" and len(array.shape) == 2:
+                elif role == "y" and len(array.shape) == 2 and has_fields:
                     seen.update(array.shape)
                 break
     variables = {

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from coherent.core.errors import InputError
+from coherent.core.notices import warn
 from coherent.io.metadata.dates import as_strings
 from coherent.io.metadata.findings import Findings
 from coherent.io.metadata.names import is_vertical, listing
@@ -96,6 +97,11 @@ def _top(dim: str, size: int, coordinate: Variable | None, findings: Findings) -
         if dim.startswith("s_"):
             index = int(np.nanargmax(values))
         value = float(f"{values[index]:.6g}")
+        if _is_terrain_following(coordinate) and value < -0.5:
+            warn(
+                f"{coordinate} reaches only {value:g}, where -1 is the sea floor and 0 the "
+                "surface. For surface currents, name a file with the upper levels in flow.path."
+            )
     unit = units_of(coordinate) if coordinate else "(an index)"
     key = "depth" if dim.startswith("depth") else dim
     findings.assume(

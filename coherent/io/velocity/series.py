@@ -63,6 +63,22 @@ class FileSeries(FieldSeries):
         before = np.flatnonzero(np.diff(self.times) > 1.5 * self.time_step)
         return [(float(self.times[i]), float(self.times[i + 1])) for i in before]
 
+    @property
+    def gap_limit(self) -> float:
+        return self.max_gap or MAX_GAP_STEPS * self.time_step
+
+    @property
+    def unbroken(self) -> tuple[float, float] | None:
+        breaks = [time for gap in self.gaps if self._is_too_long(*gap) for time in gap]
+        if not breaks:
+            return None
+        stretches = np.reshape([self.times[0], *breaks, self.times[-1]], (-1, 2))
+        start, end = stretches[np.argmax(np.diff(stretches))]
+        return float(start), float(end)
+
+    def _is_too_long(self, start: float, end: float) -> bool:
+        return end - start > self.gap_limit * (1 + 1e-6)
+
     def describe_gap(self, start: float, end: float) -> str:
         clock = self.scene.clock
         return f"{clock.format(start)} and {clock.format(end)} ({format_span(end - start, clock)})"
@@ -75,12 +91,12 @@ class FileSeries(FieldSeries):
             return
         a, b = max(crossed, key=lambda gap: gap[1] - gap[0])
         variable = self.components[0].piece_at(int(np.searchsorted(self.times, a))).variable
-        limit, clock = self.max_gap or MAX_GAP_STEPS * self.time_step, self.scene.clock
+        limit, clock = self.gap_limit, self.scene.clock
         fact = (
             f"{variable} has a gap: there is no field between {self.describe_gap(a, b)}, where "
             f"the usual step is {format_span(self.time_step, clock)}."
         )
-        if b - a > limit + slack:
+        if self._is_too_long(a, b):
             raise InputError(
                 f"{fact} The limit is {format_span(limit, clock)}. Add the missing files, choose "
                 "another time.start, or raise flow.max_gap.",
