@@ -62,8 +62,8 @@ def used_points(mesh: Mesh) -> Bools:
     return used
 
 
-def boundary_points(mesh: Mesh) -> Bools:
-    """Whether each point lies on a side that belongs to one cell only."""
+def boundary_sides(mesh: Mesh) -> Ints:
+    """The edges or faces (side, corner) that belong to one cell only, with ascending corners."""
     corners = mesh.cells.shape[1]
     choices = list(combinations(range(corners), corners - 1))
     sides = np.sort(mesh.cells, axis=1)[:, choices].reshape(-1, corners - 1)
@@ -71,9 +71,12 @@ def boundary_points(mesh: Mesh) -> Bools:
     sides = sides[np.argsort(leading) if corners == 3 else np.lexsort((sides[:, 2], leading))]
     differs = np.ones(len(sides) + 1, dtype=bool)
     differs[1:-1] = (sides[1:] != sides[:-1]).any(axis=1)
-    found = np.zeros(len(mesh.points), dtype=bool)
-    found[sides[differs[1:] & differs[:-1]]] = True
-    return found
+    return sides[differs[1:] & differs[:-1]]
+
+
+def boundary_points(mesh: Mesh) -> Bools:
+    """Whether each point lies on one of the `boundary_sides`."""
+    return used_points(Mesh(mesh.geometry, mesh.points, boundary_sides(mesh)))
 
 
 @kernel
