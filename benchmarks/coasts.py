@@ -49,12 +49,12 @@ def main():
     )
     landless.scene = Scene(sphere)  # land is then a gap, which is filled and has no coast
 
-    print(f"{len(points):,} tracers, 90 days")
+    print(f"{len(points):,} points at sea, 90 days")
     print("| coast | interpolation | beached | within 1 m of another | area change | open sea |")
     print("| --- " * 6 + "|")
     for coast, interpolation in METHODS:
         flow = GriddedFlow(fields, interpolation=interpolation, coast=coast)
-        found = advect(flow, points, [0, 90])
+        found = advect(flow, points[flow.seedable(points)], [0, 90])
         ends = sphere.flatten(found.positions[-1, found.status == 0])
         collapsed = (KDTree(ends).query(ends, 2)[0][:, 1] < 1e-3).sum()
         carry = partial(advect, flow, rtol=1e-8, atol=0)

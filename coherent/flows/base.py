@@ -46,6 +46,13 @@ class Flow:
         """Whether each point lies on land or behind a wall."""
         return self.scene.on_land(points)
 
+    def seedable(self, points: Floats) -> Bools:
+        """Whether a grid of tracers should keep each point."""
+        return ~self.scene.on_land(points)
+
+    def check_points(self, points: Floats) -> None:
+        """Refuse starting points at which the flow makes no sense."""
+
     def check_times(self, start: float, end: float) -> None:
         """Refuse a window that reaches outside the data."""
         first, last = self.extent.times or (start, end)

@@ -1,6 +1,7 @@
 """A flow that is interpolated from fields on a grid."""
 
 import threading
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -11,6 +12,7 @@ from coherent.flows.base import Extent, VelocityFlow
 from coherent.flows.fields import FieldSeries
 from coherent.flows.patch import EQUATOR, Patch, Preparer
 from coherent.flows.region import Region, grid_axes, nearest_copy
+from coherent.geometry.scene import Land
 from coherent.geometry.spaces import Sphere
 
 Interpolation: TypeAlias = Literal["auto", "linear", "cubic"]
@@ -20,6 +22,9 @@ Coast: TypeAlias = Literal["deflect", "free_slip", "no_slip"]
 #: are held, nor more than `_MOST_FIELDS`.
 _BUDGET = 64e6
 _MOST_FIELDS = 11
+
+#: The room that tracers are given at first, in cells. It doubles if they run out of it.
+MARGIN = 16
 
 #: Nodes that are read around a region, for the splines alone and for the coast's transport.
 _HALO, _COAST_HALO = 12, 36
@@ -80,8 +85,32 @@ class GriddedFlow(VelocityFlow):
         super().check_times(start, end)
         self.fields.check_gaps(min(start, end), max(start, end))
 
+    @property
+    def geostrophic(self) -> bool:
+        return self.fields.quantity == "height"
+
+    def check_points(self, points: Floats) -> None:
+        if (self._covered(points) & self._equatorial(points)).any():
+            raise InputError(
+                f"Sea level gives no velocity within {EQUATOR:g}° of the equator, where "
+                "geostrophy fails. Keep domain.y away from it, or use a file with velocities.",
+                "domain.y",
+            )
+
+    def seedable(self, points: Floats) -> Bools:
+        seedable = super().seedable(points)
+        if self.fields.outside is not None:
+            beyond = Land(self.fields.axes[0], self.fields.axes[1], self.fields.outside)
+            seedable &= ~replace(self.scene, land=beyond).on_land(points)
+        inside = np.flatnonzero(seedable & self._covered(points))
+        if inside.size and self.scene.land is not None:
+            with self._lock:  # the coastline cuts the corners of some cells of sea
+                preparer = self._preparer_for(points[inside], MARGIN)
+            seedable[inside] = ~preparer.behind_coastline(points[inside])
+        return seedable
+
     def velocity(self, time: float, points: Floats) -> Floats:
-        """As tracers feel it: NaN on land and outside the data."""
+        """As tracers feel it: NaN on land, outside the data and where geostrophy fails."""
         super().check_times(time, time)
         points = self.scene.geometry.wrap(points)
         velocity = self.patch(time, time, points).motion(time, points)
@@ -89,25 +118,15 @@ class GriddedFlow(VelocityFlow):
         return velocity * self.scene.geometry.scale(points)
 
     def blocked(self, time: float, points: Floats) -> Bools:
-        patch = self.patch(time, time, points[self._balanced(points)])
+        patch = self.patch(time, time, points)
         stuck = np.isnan(patch.motion(time, points)).any(axis=1)
-        stuck[stuck] = patch.ashore(points[stuck]) | ~self._balanced(points[stuck])
+        stuck[stuck] = patch.ashore(points[stuck]) | self._equatorial(points[stuck])
         return np.asarray(stuck)
 
     def patch(self, start: float, end: float, points: Floats, margin: int = 2) -> Patch:
         """The flow within ``margin`` cells of the points, from ``start`` towards ``end``."""
         points = self.scene.geometry.wrap(points)
-        for axis, x in zip(self._axes, points.T.copy(), strict=True):
-            lower, upper = axis.bounds
-            reach = nearest_copy(x, lower, upper, axis.period) - (lower + upper) / 2
-            points[~(np.abs(reach) <= 0.501 * (upper - lower))] = np.nan
-        points = points[np.isfinite(points[:, 0])]
-        if not self._balanced(points).all():
-            raise InputError(
-                f"Sea level gives no velocity within {EQUATOR:g}° of the equator, where "
-                "geostrophy fails. Keep domain.y away from it, or use a file with velocities.",
-                "domain.y",
-            )
+        points = points[self._covered(points)]
         if not len(points):
             points = np.array([[axis.nodes[0] for axis in self._axes]])
         with self._lock:
@@ -119,8 +138,17 @@ class GriddedFlow(VelocityFlow):
                 self._patch = held = preparer.patch(indices, held)
             return held
 
-    def _balanced(self, points: Floats) -> Bools:
-        return np.asarray((np.abs(points[:, 1]) >= EQUATOR) | (self.fields.quantity != "height"))
+    def _covered(self, points: Floats) -> Bools:
+        """Whether each point is within the grid's bounds, or very nearly."""
+        covered = np.ones(len(points), dtype=bool)
+        for axis, x in zip(self._axes, points.T, strict=True):
+            lower, upper = axis.bounds
+            reach = nearest_copy(x, lower, upper, axis.period) - (lower + upper) / 2
+            covered &= np.abs(reach) <= 0.501 * (upper - lower)
+        return covered
+
+    def _equatorial(self, points: Floats) -> Bools:
+        return np.asarray((np.abs(points[:, 1]) < EQUATOR) & self.geostrophic)
 
     def _preparer_for(self, points: Floats, margin: int) -> Preparer:
         """The last one, if its region will do and is not far too large."""
@@ -147,6 +175,8 @@ class GriddedFlow(VelocityFlow):
         if len(times) == 1:
             return range(1)
         first = int(np.searchsorted(times, min(start, end), side="right")) - 1
+        if start == end == times[first]:
+            return range(first, first + 1)
         first = min(max(first, 0), len(times) - 2)
         last = min(max(int(np.searchsorted(times, max(start, end))), first + 1), len(times) - 1)
         indices = range(first, last + 1)

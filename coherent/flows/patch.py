@@ -68,6 +68,13 @@ class Preparer:
         own = 1 if self.method == sampling.GEOSTROPHIC else self.geometry.dim
         return own + (self._transport is not None)
 
+    def behind_coastline(self, points: Floats) -> Bools:
+        """Whether each point is on the land's side of the smooth coastline, if there is one."""
+        if not self.shore.size:
+            return np.zeros(len(points), dtype=bool)
+        shore, places = self.shore.reshape(self.region.shape), self.region.cells(points)[::-1]
+        return np.asarray(ndimage.map_coordinates(shore, places, order=3, prefilter=False) < 0)
+
     def prepare(self, index: int) -> Floats:
         """The values (component, node) at one of the data's times."""
         checkpoint()

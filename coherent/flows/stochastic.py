@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from coherent.core.arrays import Floats, Ints
+from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.errors import InputError
 from coherent.flows.base import Flow, VelocityFlow
 
@@ -34,6 +34,12 @@ class StochasticFlow(VelocityFlow):
         if self.step is not None and not self.step > 0:
             raise InputError("The time between kicks must be positive.", "flow.noise.step")
         self.scene, self.extent = self.flow.scene, self.flow.extent
+
+    def seedable(self, points: Floats) -> Bools:
+        return self.flow.seedable(points)
+
+    def check_points(self, points: Floats) -> None:
+        self.flow.check_points(points)
 
     def check_times(self, start: float, end: float) -> None:
         self.flow.check_times(start, end)

@@ -13,7 +13,7 @@ from coherent.core.errors import InputError
 from coherent.core.notices import progress
 from coherent.core.parallel import checkpoint, chunks, spread
 from coherent.flows.base import Flow, VelocityFlow
-from coherent.flows.gridded import GriddedFlow
+from coherent.flows.gridded import MARGIN, GriddedFlow
 from coherent.flows.motion import DiscreteMap, Motion, motion_of
 from coherent.flows.stochastic import StochasticFlow
 from coherent.trajectories.base import Status, Trajectories
@@ -93,6 +93,7 @@ def _check(flow: Flow, points: Floats, times: Floats) -> None:
     if not ((np.diff(times) > 0).all() or (np.diff(times) < 0).all()):
         raise InputError("The times must ascend or descend, with none repeated.", "time")
     flow.check_times(times[0], times[-1])
+    flow.check_points(points)
 
 
 def _journey(flow: Flow, swarm: _Swarm, times: Floats, task: str | None) -> Journey:
@@ -116,7 +117,7 @@ def _journey(flow: Flow, swarm: _Swarm, times: Floats, task: str | None) -> Jour
 
 def _stream(flow: GriddedFlow, swarm: _Swarm, times: Floats, task: str | None) -> Journey:
     """Go a few fields at a time, holding only the region around the tracers."""
-    now, end, margin = times[0], times[-1], 16
+    now, end, margin = times[0], times[-1], MARGIN
     while (active := swarm.active).size:
         patch = flow.patch(now, end, swarm.points[active], margin)
         stops = patch.stops(now, times)
@@ -144,7 +145,7 @@ def _stream(flow: GriddedFlow, swarm: _Swarm, times: Floats, task: str | None) -
 def _integrate(
     motion: Motion, swarm: _Swarm, active: Ints, stops: Floats, kept: Bools, task: str | None
 ) -> Passage:
-    """The passage of the active tracers, with positions at the kept stops. The swarm is left as it is."""
+    """The active tracers' passage, with positions at the kept stops. The swarm is not changed."""
     points, steps = swarm.points[active], swarm.steps[active]
     if len(stops) == 1 or not len(points):
         inside = np.isfinite(motion(stops[0], points)).all(axis=1, keepdims=True)

@@ -98,7 +98,7 @@ def seeds(domain: Domain, flow: Flow) -> Floats:
         raise InputError("Only a flow on the sphere has a Mercator grid.", "domain.seeding")
     grid = mercator_grid if domain.seeding == "mercator" else regular_grid
     points = grid(geometry, bounds(domain, flow), shape(domain, flow))
-    wet = ~flow.scene.on_land(points)
+    wet = flow.seedable(points)
     if not wet.any():
         raise InputError("The whole domain is land. Move it into the sea.", "domain")
     if not wet.all():

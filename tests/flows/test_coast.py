@@ -53,6 +53,14 @@ def test_land_is_no_place_to_start_and_the_open_sea_is_unchanged(coast):
     np.testing.assert_allclose(found.positions[-1, 2], [10, 6.5])
 
 
+def test_no_tracer_is_seeded_where_it_would_be_lost_at_once():
+    bay = sampled(lambda t, x, y: (np.where((x < 0) | (y < 0), np.nan, 1), 1), AXES)
+    points = np.random.default_rng(0).uniform(-1, 1, (2000, 2))
+    assert advect(bay, points[~bay.scene.on_land(points)], [0]).status.any()
+    assert not advect(bay, points[bay.seedable(points)], [0]).status.any()
+    assert bay.seedable(points).mean() == pytest.approx(9 / 16, abs=0.05)
+
+
 def test_free_slip_keeps_the_flow_along_a_wall_and_stops_the_flow_through_it():
     flow = sampled(lambda t, x, y: (np.where(y < 0, np.nan, 2), -1), AXES, coast="free_slip")
     np.testing.assert_allclose(flow.velocity(0, np.array([[0, -0.5]])), [[2, 0]], atol=1e-9)

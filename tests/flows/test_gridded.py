@@ -123,6 +123,7 @@ def test_the_edge_of_a_models_footprint_is_no_coast(coast):
     found = advect(GriddedFlow(fields, coast=coast), [[5, 5], [11, 5]], [0, 4.4, 4.6])
     np.testing.assert_allclose(found.positions[:, :, 0].T, [[5, 9.4, np.nan], [np.nan] * 3])
     assert (found.status == Status.LEFT_DATA).all()
+    assert GriddedFlow(fields).seedable(np.array([[9.0, 5], [10, 5]])).tolist() == [True, False]
 
 
 @both
@@ -224,6 +225,7 @@ def test_geostrophy_stops_near_the_equator():
     flow = sampled(lambda t, x, y: [-0.1 * x], axes, (0,), Sphere(), "height")
     with pytest.raises(InputError, match="within 5° of the equator"):
         advect(flow, [[5, 10], [5, 4]], [0, 1])
+    assert np.isnan(flow.velocity(0, np.array([[5.0, 4], [5, 6]]))[:, 0]).tolist() == [True, False]
     assert advect(flow, [[5, 6]], [0, 30]).status.tolist() == [Status.LEFT_DATA]
 
 
