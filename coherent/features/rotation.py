@@ -8,7 +8,7 @@ import numpy as np
 
 from coherent.core.arrays import Floats
 from coherent.core.parallel import checkpoint, serial_blas
-from coherent.features.supports import Supports
+from coherent.features.supports import Supports, plain_product
 
 #: Sizes of a step, as the largest change in an entry of R. Below the first, momentum speeds up
 #: the slow approach to the minimum. At the second, R is nudged. The third is convergence.
@@ -22,17 +22,6 @@ class Rotation:
     matrix: Floats
     iterations: int
     converged: bool
-
-
-def soft_threshold(values: Floats, mu: float) -> Floats:
-    return np.asarray(values - np.clip(values, -mu, mu))
-
-
-def plain_product(basis: Floats, weights: Floats, mu: float, rotation: Floats) -> Floats:
-    """SᵀV in the weighted product, for the unit columns S that this rotation gives."""
-    sparse = soft_threshold(basis @ rotation.T, mu)
-    sparse /= np.sqrt(weights @ sparse**2)
-    return np.asarray((sparse * weights[:, None]).T @ basis)
 
 
 def polar(matrix: Floats) -> Floats:

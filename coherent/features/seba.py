@@ -9,17 +9,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 
-from coherent.core.arrays import Bools, Floats
+from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.errors import InputError
 from coherent.core.notices import warn
+from coherent.core.parallel import chunks, parallel_map
 from coherent.features.base import Quality
-from coherent.features.rotation import find_rotation, soft_threshold
+from coherent.features.rotation import find_rotation
+from coherent.features.supports import soft_threshold
 
 MAX_ITERATIONS = 20_000
 
 #: A vector that keeps less than this share of its norm off the span of those before it is
 #: taken to depend on them.
 _INDEPENDENT = 1e-10
+
+#: Rows are taken in pieces, which spares the time and memory of whole copies.
+_PIECE = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,64 +113,92 @@ def orthonormalise(vectors: ArrayLike, weights: ArrayLike | None = None) -> Basi
             f"There are {r} vectors of only {p} entries each. "
             "Each vector is a column: transpose the array, or use fewer."
         )
+    nu = nu / nu.max()
+    nu /= nu.sum()
+    if (columns := _by_cholesky(matrix, nu)) is not None:
+        return Basis(columns, nu, active)
     if not np.isfinite(matrix).all():
         rows = np.flatnonzero(active)[~np.isfinite(matrix).all(axis=1)]
         raise InputError(
             f"The vectors are NaN or infinite in {len(rows)} rows, first in row {rows[0]} "
             "(from 0). Remove these rows, or give them a weight of zero."
         )
-    nu = nu / nu.max()
-    nu /= nu.sum()
-    root = np.sqrt(nu)[:, None]
-    largest = np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
-    columns = _gram_schmidt(matrix / np.where(largest > 0, largest, 1.0) * root)
-    columns /= root
-    return Basis(columns, nu, active)
+    return Basis(_by_reflections(matrix, nu), nu, active)
 
 
 def sparsify(basis: Basis, max_iterations: int = MAX_ITERATIONS) -> SparseBasis:
     """SEBA on a basis that is orthonormal already."""
-    nu, r = basis.weights, basis.columns.shape[1]
-    rotation = find_rotation(basis.columns, nu, basis.mu, max_iterations)
+    p, r = basis.columns.shape
+    rotation = find_rotation(basis.columns, basis.weights, basis.mu, max_iterations)
     if not rotation.converged:
         warn(
             f"SEBA had not converged for r = {r} after {rotation.iterations} iterations, so "
             "some features may be mixed. Try another features.r."
         )
-    rotated = rotation.matrix @ basis.columns.T
-    rows = soft_threshold(rotated, basis.mu)
-    norms, sizes = np.sqrt(rows**2 @ nu), np.abs(rows) @ nu
+
+    def entries(piece: slice) -> tuple[Ints, Floats, float]:
+        rotated = (basis.columns[piece] @ rotation.matrix.T).ravel()
+        found = np.flatnonzero(np.abs(rotated) > basis.mu)
+        size = float(np.sum(basis.weights[piece] @ np.abs(basis.columns[piece])))
+        return found + piece.start * r, soft_threshold(rotated[found], basis.mu), size
+
+    places, parts, input_sizes = zip(*parallel_map(entries, chunks(p, _PIECE)), strict=True)
+    (rows, columns), values = np.divmod(np.concatenate(places), r), np.concatenate(parts)
+    nu = basis.weights[rows]
+    sums, sizes, squares = (np.bincount(columns, nu * x) for x in (values, abs(values), values**2))
+    norms = np.sqrt(squares)
     # For unit columns ‖V − SR‖² = 2r − 2 Σ⟨Sⱼ, (VRᵀ)ⱼ⟩, and each product is a norm plus μ‖Sⱼ‖₁.
     quality = Quality(
         subspace_error=max(0.0, float(2 - 2 * np.mean(norms + basis.mu * sizes / norms))),
-        absolute_sparsity=float(np.count_nonzero(rows, axis=0) @ nu / r),
-        relative_sparsity=float(np.sum(sizes / norms) / np.sum(nu @ np.abs(basis.columns))),
+        absolute_sparsity=float(nu.sum() / r),
+        relative_sparsity=float(np.sum(sizes / norms) / sum(input_sizes)),
     )
-    rows *= np.where(rows @ nu < 0, -1.0, 1.0)[:, None]
-    rows /= rows.max(axis=1, keepdims=True)
-    rows += 0.0  # no negative zeros
-    minima = rows.min(axis=1)
+
+    values *= np.where(sums < 0, -1.0, 1.0)[columns]
+    maxima, minima = np.zeros(r), np.where(np.bincount(columns) < p, 0.0, 1.0)
+    np.maximum.at(maxima, columns, values)
+    values /= maxima[columns]
+    np.minimum.at(minima, columns, values)
     order = np.argsort(-minima, kind="stable")
-    vectors = np.zeros((r, len(basis.active)))
-    vectors[:, basis.active] = rows[order]
-    return SparseBasis(vectors.T, minima[order], quality, rotation.iterations, rotation.converged)
+    vectors = np.zeros((r, len(basis.active))).T
+    vectors[np.flatnonzero(basis.active)[rows], np.argsort(order)[columns]] = values
+    return SparseBasis(vectors, minima[order], quality, rotation.iterations, rotation.converged)
 
 
-def _gram_schmidt(matrix: Floats) -> Floats:
-    """The Q of a QR factorisation whose R has a positive diagonal."""
-    gram = matrix.T @ matrix
+def _by_cholesky(matrix: Floats, nu: Floats) -> Floats | None:
+    """The quick way, for a basis that is near enough to orthogonal; None for any other."""
+
+    def products(piece: slice) -> Floats:
+        with np.errstate(all="ignore"):
+            scaled = matrix[piece] * np.sqrt(nu[piece, None])
+            return scaled.T @ scaled
+
+    with np.errstate(all="ignore"):
+        gram = sum(parallel_map(products, chunks(len(matrix), _PIECE)), np.zeros(()))
     norms = np.sqrt(np.diag(gram))
-    if norms.all() and np.linalg.cond(gram / np.outer(norms, norms)) < 1e3:
-        # Cholesky's factor is several times quicker, and as good for so well-behaved a basis.
-        return np.asarray(matrix @ np.linalg.inv(np.linalg.cholesky(gram)).T)
-    q, triangle = linalg.qr(matrix, mode="economic", check_finite=False)
+    usual = np.all((norms > 1e-100) & (norms < 1e100))
+    if not usual or np.linalg.cond(gram / np.outer(norms, norms)) > 1e3:
+        return None
+    inverse, columns = np.linalg.inv(np.linalg.cholesky(gram)).T, np.empty(matrix.shape)
+    parallel_map(
+        lambda piece: np.matmul(matrix[piece], inverse, out=columns[piece]),
+        chunks(len(matrix), _PIECE),
+    )
+    return columns
+
+
+def _by_reflections(matrix: Floats, nu: Floats) -> Floats:
+    root, largest = np.sqrt(nu)[:, None], np.abs(matrix).max(axis=0)
+    scaled = matrix / np.where(largest > 0, largest, 1.0) * root
+    q, triangle = linalg.qr(scaled, mode="economic", check_finite=False)
     diagonal = np.diag(triangle)
-    if (dependent := np.flatnonzero(np.abs(diagonal) <= _INDEPENDENT * norms)).size:
+    dependent = np.flatnonzero(np.abs(diagonal) <= _INDEPENDENT * np.linalg.norm(scaled, axis=0))
+    if dependent.size:
         raise InputError(
             f"Vector {dependent[0] + 1} is zero, or a combination of those before it. "
             "SEBA needs linearly independent vectors: leave it out."
         )
-    return np.ascontiguousarray(q * np.sign(diagonal))
+    return np.ascontiguousarray(q * np.sign(diagonal) / root)
 
 
 def _checked_weights(weights: ArrayLike | None, rows: int) -> Floats:

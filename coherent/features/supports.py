@@ -8,8 +8,9 @@ is vᵢ·ρ − μσᵢ on A, so with the moments G = Σ νᵢvᵢvᵢᵀ, b = �
 The moments change only when an entry crosses ±μ, and entry i cannot do so before ρ has travelled
 ||vᵢ·ρ| − μ| / ‖vᵢ‖. So each entry is looked at again only when that distance is up.
 
-Single precision only ever says which entries to skip, with a margin for its error. The result is
-that of the plain formula, to rounding.
+Single precision only says which entries to skip, with a margin for its error, so the result is
+that of `plain_product`. The exception is a large problem's first few steps, which are far from the
+minimum and are summed afresh in single precision.
 """
 
 import numpy as np
@@ -25,13 +26,27 @@ _BLOCK = 16
 _PIECE = 1024
 
 #: A thread takes this many rows at a time.
-_SHARE = 16 * _PIECE
+_SHARE = 8 * _PIECE
 
 #: While the rows of the rotation move further than this in a step, so many entries cross that
 #: summing over the supports is quicker than updating their moments.
-_RAPID = 0.015
+_RAPID = 0.008
+
+#: From this many entries on, single precision is worth its while.
+_LARGE = 100_000
 
 _FAST = {"reassoc", "contract", "nsz", "nnan"}
+
+
+def soft_threshold(values: Floats, mu: float) -> Floats:
+    return np.asarray(values - np.clip(values, -mu, mu))
+
+
+def plain_product(basis: Floats, weights: Floats, mu: float, rotation: Floats) -> Floats:
+    """SᵀV in the weighted product, for the unit columns S that this rotation gives."""
+    sparse = soft_threshold(basis @ rotation.T, mu)
+    sparse /= np.sqrt(weights @ sparse**2)
+    return np.asarray((sparse * weights[:, None]).T @ basis)
 
 
 class Supports:
@@ -53,7 +68,8 @@ class Supports:
         self.tracking = False
         self.travelled = np.zeros(r)  # since each column's last survey
         self.signs = np.zeros((r, p), np.int8)
-        self.due = np.full((r, -(-p // _BLOCK) * _BLOCK), np.inf, np.float32)
+        self.due = np.empty((r, -(-p // _BLOCK) * _BLOCK), np.float32)
+        self.due[:, p:] = np.inf
         self.earliest = np.zeros((r, self.due.shape[1] // _BLOCK), np.float32)
         self.second, self.first, self.mass = np.zeros((r, r, r)), np.zeros((r, r)), np.zeros(r)
 
@@ -65,45 +81,59 @@ class Supports:
         self.travelled += steps
         if not self.tracking:
             if steps.mean() > _RAPID:
-                sums = sum(parallel_map(self._sum_share, chunks(len(self.basis), _SHARE)))
-                return np.asarray(sums[:, :-1] / np.sqrt(sums[:, -1:]))  # type: ignore[index]
+                return self._sum_afresh()
             self._start_tracking()
         elif self.travelled.max() > self.reach:
             self._survey(np.flatnonzero(self.travelled > self.reach / 2))
+
         product = np.empty_like(rotation)
         data = (self.basis, self.single, self.weights, self.reciprocals, self.mu, self.error)
         state = (self.signs, self.due, self.earliest, self.second, self.first, self.mass)
-        _advance(rotation, self.travelled, *data, *state, product)
+
+        def advance(columns: slice) -> None:
+            _advance(columns.start, columns.stop, rotation, self.travelled, *data, *state, product)
+
+        # A short step is over before another thread has started.
+        busy = steps.sum() * self.basis.size > 1e5
+        parallel_map(advance, chunks(len(rotation), 12 if busy else len(rotation)))
         return product
 
-    def _sum_share(self, share: slice) -> Floats:
-        """These rows' part of SᵀV before the columns are scaled, and last, of their squares."""
-        r = len(self.rotation)
-        sums, columns = np.zeros((r, r + 1)), self.rotation.T.astype(np.float32)
-        for start in range(share.start, share.stop, _PIECE):
-            piece = slice(start, start + _PIECE)
-            bars = np.float32(self.mu) - self.error / self.reciprocals[piece]
-            rows = (self.basis[piece], self.weights[piece])
-            _sum_supports(self.single[piece] @ columns, bars, *rows, self.mu, self.rotation, sums)
-        return sums
+    def _sum_afresh(self) -> Floats:
+        if self.basis.size < _LARGE:
+            return plain_product(self.basis, self.weights, self.mu, self.rotation)
+        r, columns = len(self.rotation), self.rotation.T.astype(np.float32)
+
+        def sum_share(share: slice) -> Floats:
+            sums = np.zeros((r, r + 1))
+            for start in range(share.start, share.stop, _PIECE):
+                rows, weights = (a[start : start + _PIECE] for a in (self.single, self.weights))
+                rotated = rows @ columns
+                entries = np.flatnonzero(np.abs(rotated) > self.mu)
+                sums += _sum_entries(rotated, entries, rows, weights, self.mu)
+            return sums
+
+        sums = np.sum(parallel_map(sum_share, chunks(len(self.basis), _SHARE)), axis=0)
+        return np.asarray(sums[:, :-1] / np.sqrt(sums[:, -1:]))
 
     def _start_tracking(self) -> None:
         """Sum the moments over the supports as they seem. `_advance` corrects doubtful entries."""
         rows = self.rotation.astype(np.float32)
-        for share in chunks(len(self.basis), _PIECE):
+
+        def find_signs(share: slice) -> None:
             rotated = rows @ self.single[share].T
             self.signs[:, share] = (rotated > self.mu).view(np.int8) - (rotated < -self.mu)
 
         def sum_moments(j: int) -> None:
             support = np.flatnonzero(self.signs[j] != 0)
             self.mass[j] = self.weights[support].sum()
-            for piece in chunks(len(support), _PIECE):
+            for piece in chunks(len(support), _PIECE // 2):
                 at = support[piece]
-                roots = np.sqrt(self.weights[at])
-                scaled = self.basis[at] * roots[:, None]
+                roots, scaled = np.sqrt(self.weights[at]), self.basis.take(at, axis=0)
+                scaled *= roots[:, None]
                 self.second[j] += scaled.T @ scaled
                 self.first[j] += (roots * self.signs[j, at]) @ scaled
 
+        parallel_map(find_signs, chunks(len(self.basis), _PIECE))
         parallel_map(sum_moments, range(len(rows)))
         self._survey(np.arange(len(rows)))
         self.tracking = True
@@ -124,33 +154,22 @@ class Supports:
 
 
 @kernel(fastmath=_FAST)
-def _sum_supports(
-    rough: Floats,
-    bars: Floats,
-    basis: Floats,
-    weights: Floats,
-    mu: float,
-    rotation: Floats,
-    sums: Floats,
-) -> None:
-    """Add the entries of S to ``sums``, skipping those whose ``rough`` value is below its bar."""
-    r = len(rotation)
-    found, values = np.empty(r + 1, np.int64), np.empty(r)
-    for i in range(len(basis)):
-        count = 0
-        for j in range(r):
-            found[count] = j
-            count += abs(rough[i, j]) >= bars[i]
-        for at in range(count):
-            j, value = found[at], 0.0
-            for a in range(r):
-                value += basis[i, a] * rotation[j, a]
-            values[at] = value - min(mu, max(-mu, value))
-        for at in range(count):
-            j, weighted = found[at], values[at] * weights[i]
-            for a in range(r):
-                sums[j, a] += weighted * basis[i, a]
-            sums[j, r] += weighted * values[at]
+def _sum_entries(
+    rotated: Floats, entries: Ints, rows: Floats, weights: Floats, mu: float
+) -> Floats:
+    """These rows' part of SᵀV before the columns are scaled; and last, of their squared norms."""
+    r, i = rows.shape[1], 0
+    sums = np.zeros((r, r + 1), np.float32)
+    for entry in entries:
+        while entry >= (i + 1) * r:
+            i += 1
+        j = entry - i * r
+        value = rotated[i, j] - np.copysign(mu, rotated[i, j])
+        weighted = np.float32(value * weights[i])
+        for a in range(r):
+            sums[j, a] += weighted * rows[i, a]
+        sums[j, r] += weighted * value
+    return sums
 
 
 @kernel(fastmath=_FAST)
@@ -190,6 +209,8 @@ def _least(due: Floats, j: int, block: int) -> float:
 
 @kernel(fastmath=_FAST)
 def _advance(
+    start: int,
+    stop: int,
     rotation: Floats,
     travelled: Floats,
     basis: Floats,
@@ -206,14 +227,14 @@ def _advance(
     mass: Floats,
     product: Floats,
 ) -> None:
-    """Look at the entries that are due, update the moments, and fill ``product``."""
+    """Look at the entries that are due, update the moments, and fill these rows of ``product``."""
     r = len(rotation)
     row = np.empty(r, np.float32)
     blocks, entries = (
         np.empty(earliest.shape[1] + 1, np.int32),
         np.empty(due.shape[1] + 1, np.int32),
     )
-    for j in range(r):
+    for j in range(start, stop):
         # Listing them first, without a branch, lets the processor fetch several rows at once.
         now, opened, count = np.float32(travelled[j]), 0, 0
         for block in range(earliest.shape[1]):

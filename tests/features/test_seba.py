@@ -24,7 +24,9 @@ def test_the_authors_results(shared, case):
         assert np.array_equal(most_likely(vectors, rule(vectors)), known[f"labels_{name}"])
 
 
-@pytest.mark.parametrize(("p", "r"), [(300, 1), (300, 3), (2000, 7), (3000, 20)])
+@pytest.mark.parametrize(
+    ("p", "r"), [(300, 1), (300, 3), (2000, 7), (3000, 20), (9000, 14), (40, 15)]
+)
 def test_equals_the_plain_iteration(p, r):
     given = hills(p, r, seed=r)
     vectors, quality = plain_seba(given)

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg
 
-from coherent.features.rotation import plain_product, polar
+from coherent.features.rotation import polar
 from coherent.features.seba import orthonormalise, seba
-from coherent.features.supports import Supports
+from coherent.features.supports import Supports, plain_product
 from tests.features.inputs import hills
 
 
