@@ -192,6 +192,8 @@ def _track_lines(tracks: Tracks) -> Iterator[tuple[str, str]]:
     fates = ((Status.BEACHED, "beached"), (Status.LEFT_DATA, "left the data"))
     lost = [f", {count:,} {word}" for s, word in fates if (count := (tracks.status == s).sum())]
     yield "tracers", f"{tracks.count:,}, with {len(tracks.times):,} fixes{''.join(lost)}"
+    if tracks.released_together:
+        yield "tracers", "released from shared points, so a window starts after the first fix"
     step = format_span(extent.time_step or 0.0, scene.clock)
     yield "times", f"{_format_range(scene, *extent.times or (0, 0))}, usually every {step}"
     limit = format_span(tracks.max_gap, scene.clock)

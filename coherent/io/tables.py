@@ -16,6 +16,7 @@ import numpy as np
 
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
+from coherent.core.notices import note
 
 #: Cells that stand for no value, in lower case.
 BLANKS = frozenset(["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", "—", "–"])
@@ -27,7 +28,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE = 200
-_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’ \xa0\u202f]*(?:[eEdD][-+−]?\d+)?\s*°?\s*[NSEW]?")
+_NUMBER = re.compile(
+    r"[-+−]?[.,]?\d[\d.,'’ \xa0\u202f]*(?:[eEdD][-+−]?\d+)?\s*°?\s*[NSEW]?|[-+]?[iI]nf"
+)
 _GROUPED = {mark: re.compile(rf"[-+−]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _UNIT = re.compile(
     r"|-|1|[(\[].*[)\]]|°.*|deg.*|utc|[kc]?m|(?:kilo)?met(?:er|re)s?|[shd]|sec.*|hours?|days?"
@@ -150,7 +153,7 @@ class Table:
 def read_table(path: str | Path) -> Table:
     """Read a table that is separated by commas, semicolons, tabs, bars or spaces.
 
-    Titles, comments, empty rows, a repeated header and a closing remark are passed over.
+    Titles, comments, empty rows, a repeated header and a closing remark or total are passed over.
     """
     text = read_text(path)
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
@@ -165,7 +168,7 @@ def read_table(path: str | Path) -> Table:
     names, units = _header([cells for _, cells in rows[:start]], width)
     width = max(width, len(names))
     body = [row for row in rows[start:] if not _is_comment(row[1]) and row[1] != names]
-    while len(body[-1][1]) == 1 < width and not body[-1][1][0][0].isdigit():
+    while len(body) > 1 and _is_footer(body[-1][1], width):
         body.pop()
     if not names:
         width = max(width, len(body[0][1]))
@@ -186,10 +189,13 @@ def read_table(path: str | Path) -> Table:
 def read_numbers(path: str | Path) -> Floats:
     """The numbers (row, column) of a table, with or without a header.
 
-    The unnamed first column in which pandas and R number their rows is left out.
+    Left out are the unnamed first column in which pandas and R number their rows, and named
+    columns of text at the end.
     """
     table = read_table(path)
     wanted = [i for i, cells in enumerate(table.columns) if any(cells) or table.names[i]]
+    while len(wanted) > 1 and table.names[wanted[-1]] and not table.is_numeric(wanted[-1]):
+        note(f"{path}: the column '{table.names[wanted.pop()]}' holds text, and is left out.")
     for column in wanted:
         if "" in table.columns[column]:
             place = table.place(table.columns[column].index(""), column)
@@ -272,6 +278,11 @@ def _header(rows: list[list[str]], width: int) -> tuple[list[str], list[str]]:
 
 def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell)) and not re.fullmatch(r"\d\d?\.\d\d?\.\d\d(\d\d)?.*", cell)
+
+
+def _is_footer(cells: list[str], width: int) -> bool:
+    remark = len(cells) == 1 < width and not _is_number(cells[0])
+    return remark or re.fullmatch(r"(?i)(grand )?totals?:?|sum:?", cells[0]) is not None
 
 
 def _is_comment(cells: list[str]) -> bool:

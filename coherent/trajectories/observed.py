@@ -126,6 +126,13 @@ class Tracks(Flow):
         length = self.scene.geometry.distance(self.positions[fix], self.positions[fix + 1])
         return float(np.median(length / (self.times[fix + 1] - self.times[fix])))
 
+    @cached_property
+    def released_together(self) -> bool:
+        """Whether most tracers start where and when another does, and so cannot be meshed then."""
+        first = self._sample(self.starts[:-1])
+        releases = np.column_stack([self.times[first], self.positions[first]])
+        return 2 * len(np.unique(releases, axis=0)) < len(first)
+
     @property
     def gap_count(self) -> int:
         """The number of gaps that are too long to interpolate over."""
@@ -230,10 +237,10 @@ class Tracks(Flow):
 
     def _busiest_window(self) -> tuple[float, float] | None:
         """While the tracers that are out number at least 40% of the most that ever are."""
-        begins, ends = (
-            np.sort(self.times[self.starts[:-1]]),
-            np.sort(self.times[self.starts[1:] - 1]),
-        )
+        first, last = self.starts[:-1], self.starts[1:] - 1
+        if self.released_together:
+            first = np.minimum(first + 1, last)
+        begins, ends = np.sort(self.times[first]), np.sort(self.times[last])
 
         def out_at(times: Floats) -> Ints:
             return np.searchsorted(begins, times, "right") - np.searchsorted(ends, times, "left")

@@ -37,6 +37,7 @@ def test_an_unknown_code_page(file):
     [
         "1.5,-2\n1234.25,4e-3\n5,6",
         "a,b\n1.5,-2\n\n,\n1234.25,4e-3\na,b\n5,6,\nEnd of export\n",
+        "a,b,remark\n1.5,-2,checked\n1234.25,4e-3,\n5,6,odd\nTotal,4.004\n",
         "sep=;\nA title\na;b\n1,5;-2\n1.234,25;4E-03\n5;6\n",
         'Saved in 2020,\na,b\n(m),(m)\n1.5,−2\n"1,234.25",.004\n+5,6.\n',
         "# a b\n 1.5   -2\n 1234.25\t4D-3\n 5 6\n",

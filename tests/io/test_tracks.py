@@ -216,6 +216,7 @@ def test_an_ambiguous_day_and_month(tmp_path):
     [
         (table().replace("178.625", "17x.625"), "line 3, column 'lon': '17x.625' is not a number"),
         (table().replace("03-12T", "13-42T"), "line 3, column 'time': .* is not a date"),
+        (table().replace(",-", ",S"), "line 2, column 'lat': 'S10.5' is not a number"),
         (table("what,time,lon,lat"), "two places at one time.*flow.id"),
         (table("id,when,lon,lat"), "no time among id, when, lon, lat"),
         (table("id,time,lat,lon"), "no latitude"),

@@ -76,6 +76,11 @@ def test_bounds_keep_tracers_by_their_first_position_in_the_window():
     np.testing.assert_array_equal(kept[:, :, 0], [[3, np.nan], [4, 5], [5, 6]])
 
 
+def test_the_window_starts_after_a_release_from_one_point():
+    tracks = tracks_of(lambda i, t: (t * np.cos(i), t * np.sin(i)), [range(5)] * 9)
+    assert tracks.extent.window == (1, 4)
+
+
 def test_the_window_is_when_most_tracers_are_out():
     tracks = tracks_of(straight, [range(100)] + [range(40, 61)] * 9)
     assert (tracks.extent.times, tracks.extent.window) == ((0, 99), (40, 60))

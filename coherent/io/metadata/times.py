@@ -103,7 +103,7 @@ def on_one_clock(
         start = f", and starts at {present.min():.10g}" if present.size else ""
         raise InputError(
             f"{variables[0]} has no units{start}. Set flow.time_units, as in 'days', "
-            "'seconds since 1970-01-01' or 'datenum'.",
+            "'seconds since 1970-01-01', 'datenum', or 'days since 1899-12-30' for a spreadsheet.",
             "flow.time_units",
         )
     clock = Clock("days", first.calendar) if in_days else first

@@ -13,7 +13,7 @@ from coherent.io.metadata import axes
 from coherent.io.metadata.credit import credit_of
 from coherent.io.metadata.findings import Findings
 from coherent.io.metadata.names import AXIS_NAMES, by_name, listing
-from coherent.io.metadata.stores import Source, open_stores, summarise
+from coherent.io.metadata.stores import Column, Source, open_stores, summarise
 from coherent.io.metadata.times import on_one_clock
 from coherent.io.metadata.variables import Store
 from coherent.io.tracks.fixes import Fixes, TrackKeys, read_fixes
@@ -116,8 +116,8 @@ def _geometry(store: Store, fixes: Fixes, keys: TrackKeys, findings: Findings) -
 
 def _positions(fixes: Fixes, geometry: Geometry, findings: Findings) -> Floats:
     for coordinate in fixes.coordinates:
-        if not coordinate.is_numeric:
-            raise InputError(f"{coordinate} holds text, not numbers.", "flow.path")
+        if isinstance(coordinate.data, Column) and not coordinate.is_numeric:
+            coordinate.data.table.numbers(coordinate.data.index)  # names the first faulty cell
     if not isinstance(geometry, Sphere):
         columns = [axes.in_length_unit(c, geometry.length_unit) for c in fixes.coordinates]
         return np.stack(columns, axis=-1).reshape(-1, geometry.dim)
