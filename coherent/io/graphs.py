@@ -29,9 +29,7 @@ def read_graph(path: str | Path, variable: str | None = None) -> tuple[Sparse, n
     name = file.choose(variable, "operator.variable", "an adjacency matrix", is_square)
     matrix = checked_matrix(file.named(name, "operator.variable"), file.place(name))
     if not is_square(matrix):
-        message = (
-            f"{file.place(name)} has the shape {matrix.shape}, but an adjacency matrix is square."
-        )
+        message = f"{file.place(name)} has the shape {matrix.shape}, but must be square."
         raise InputError(message, "operator.variable")
     return matrix, np.arange(matrix.shape[0])
 

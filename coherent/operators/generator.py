@@ -82,7 +82,7 @@ def transition_rates(
     for axis, step in product(range(len(boxes.shape)), (-1, 1)):
         beyond = boxes.neighbours(keys, axis, step)
         inside = beyond < boxes.count
-        shared = inside & water[np.where(inside, beyond, 0)]
+        shared = inside & water[np.where(inside, beyond, 0)] & (beyond != keys)
         flux, area = _outflow(flow, boxes, keys, time, axis, step)
         if diffusivity:
             gaps = boxes.geometry.distance(boxes.points(keys), boxes.points(beyond))

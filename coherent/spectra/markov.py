@@ -18,6 +18,7 @@ from coherent.operators.transfer import reciprocal, selection
 from coherent.spectra.arnoldi import Complex, leading_pairs, real_basis
 from coherent.spectra.base import Spectrum
 from coherent.spectra.filtered import largest_pairs
+from coherent.spectra.signs import peak_signs
 
 #: ARPACK's residuals are relative to λ, which is near 1, and not to the decay 1 − λ.
 ARNOLDI_MARGIN = 1e-5
@@ -179,8 +180,7 @@ def _spectrum(
     final: Floats | None = None,
 ) -> Spectrum:
     """Scale each vector to a unit norm in the nodes' weights, with its largest entry positive."""
-    peaks = np.take_along_axis(vectors, np.abs(vectors).argmax(axis=0)[None], axis=0)[0]
-    factors = np.sign(peaks) * reciprocal(np.sqrt(operator.nodes.weights @ vectors**2))
+    factors = peak_signs(vectors) * reciprocal(np.sqrt(operator.nodes.weights @ vectors**2))
     return Spectrum(
         np.array(values.real),
         vectors * factors,

@@ -49,18 +49,16 @@ class GridSettings(Settings):
             raise ValueError(f"give a shape of {len(axes)} numbers: the boxes along each axis")
         for (name, edges), count in zip(axes.items(), self.counts, strict=True):
             if list(edges) != sorted(set(edges)):
-                raise ValueError(f"{name} must ascend; an order with -{name} counts downward")
+                raise ValueError(f"the edges in {name} must ascend; -{name} in order reverses them")
             if len(edges) not in (2, count + 1):
-                raise ValueError(
-                    f"{name} has {len(edges)} edges, but {count} boxes need {count + 1}"
-                )
+                raise ValueError(f"give {name} as a range, or as all {count + 1} edges")
         if not set(self.periodic) <= set(axes):
-            raise ValueError("z is periodic, but has no range")
+            raise ValueError("the periodic axis z has no range")
         if self.order == "bisection":
             if len(set(self.counts)) > 1 or self.counts[0].bit_count() > 1:
                 raise ValueError("bisection needs the same power of two along each axis")
         elif self.order and sorted(axis[-1] for axis in self.order) != list(axes):
-            raise ValueError(f"order must name each of {', '.join(axes)} once")
+            raise ValueError(f"the order must name each of {', '.join(axes)} once")
         if self.sphere and (self.z or self.periodic):
             raise ValueError("a grid on the sphere takes neither z nor periodic")
         if self.sphere and (max(map(abs, self.y)) > 90 or self.x[-1] - self.x[0] > 360):
@@ -89,7 +87,7 @@ class TransitionMatrixSettings(Settings):
         count = len(self.path.paths)
         if (count > 1) != (self.construction == "oseledets"):
             raise ValueError(
-                f"oseledets takes two or more files and the others take one, but path names {count}"
+                f"the path names {count}, but oseledets takes two or more files and the others one"
             )
         return self
 

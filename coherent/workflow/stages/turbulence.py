@@ -37,7 +37,7 @@ class TurbulenceSettings(Settings):
     @model_validator(mode="after")
     def _feasible(self) -> Self:
         if 3 * self.wavenumber >= self.resolution:
-            raise ValueError("wavenumber must be less than a third of resolution")
+            raise ValueError("the wavenumber must be less than a third of the resolution")
         if (stored := self.resolution**2 * self.duration) > _MOST_STORED:
             raise ValueError(f"the fields would take {16e-9 * stored:.0f} GB. Lower duration")
         return self
