@@ -26,7 +26,7 @@ Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of a fa
 
 
 class Terminal(Listener):
-    """Bars on a terminal; one line for each task in a log."""
+    """Bars on a terminal; in a log, a line for each task that ends."""
 
     def __init__(self) -> None:
         self.console = Console(file=sys.stderr, highlight=False, soft_wrap=True)
@@ -42,7 +42,6 @@ class Terminal(Listener):
             disable=not self.console.is_terminal,
         )
         self._tasks: dict[str, TaskID] = {}
-        self._logged: set[str] = set()
         self._lock = threading.Lock()
 
     def say(self, label: str, style: str, message: str) -> None:
@@ -57,9 +56,8 @@ class Terminal(Listener):
     def progress(self, task: str, done: float, total: float) -> None:
         with self._lock:
             if not self.console.is_terminal:
-                if task not in self._logged:
-                    self._logged.add(task)
-                    self.console.print(Text(f"{task} ..."))
+                if total and done >= total:
+                    self.say("done", "dim", task)
                 return
             if task not in self._tasks:
                 self._tasks[task] = self.bars.add_task(task, total=None)

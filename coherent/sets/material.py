@@ -13,9 +13,9 @@ from coherent.trajectories.base import Trajectories
 
 Advect: TypeAlias = Callable[[Floats, Floats], Trajectories]
 
-#: An outline stops gaining points beyond this many, and its stretch is then a lower bound.
-MOST_POINTS = 3000
-_ROUNDS, _MOST_PIECES = 8, 8
+#: An outline gains points up to about this many. If it needs more, its stretch is a lower bound.
+MOST_POINTS = 800
+_ROUNDS, _MOST_PIECES = 6, 8
 
 
 def deformation(
@@ -25,8 +25,8 @@ def deformation(
 
     Wherever two neighbours end further apart than the outline's entry in ``gaps``, points are
     put between their *starting* positions and carried through the whole window, so every point
-    lies on the true curve. Where part of an outline is lost, the stretch is that of the rest
-    and the change of area is NaN.
+    lies on the true curve. Where part of an outline is lost, the stretch is that of the rest.
+    The change of area is NaN then, and for an outline that needs over `MOST_POINTS` points.
     """
     rings = [ring for outline in outlines for ring in outline]
     if not rings:
@@ -38,7 +38,9 @@ def deformation(
 
     for _ in range(_ROUNDS):
         owner = owners[ring_of]
-        pieces = np.ceil(np.nan_to_num(_sides(end, ring_of, geometry)) / gaps[owner])
+        sides = np.nan_to_num(_sides(end, ring_of, geometry))
+        affordable = 2 * np.bincount(owner, sides, len(outlines)) / MOST_POINTS
+        pieces = np.ceil(sides / np.maximum(gaps, affordable)[owner])
         pieces = np.clip(pieces, 1, _MOST_PIECES).astype(int)
         pieces[np.bincount(owner)[owner] > MOST_POINTS] = 1
         if pieces.max() == 1:
@@ -57,7 +59,9 @@ def deformation(
         for p in (start, end)
     ]
     with np.errstate(invalid="ignore", divide="ignore"):
-        return lengths[1] / lengths[0], areas[1] / areas[0] - 1
+        stretch, change = lengths[1] / lengths[0], areas[1] / areas[0] - 1
+    # The area between the two sides of a filament means nothing unless both are resolved.
+    return stretch, np.where(2 * lengths[1] > MOST_POINTS * gaps, np.nan, change)
 
 
 def size(outline: Outline, geometry: Geometry) -> tuple[float, float]:

@@ -1,10 +1,11 @@
 """Tests of each set that do not use the operator which found it."""
 
-import warnings
 from dataclasses import replace
 from math import inf, nan
+from typing import TypeAlias
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
@@ -18,12 +19,15 @@ from coherent.sets.catalogue import select_sets
 from coherent.sets.material import Advect
 from coherent.trajectories.base import Status
 
-#: Random discs for each set, and points on an outline for each radius of its length.
-DISCS, _POINTS_PER_RADIUS = 5, 5
+#: Random discs of each size, and points on an outline for each radius of its length.
+DISCS, _POINTS_PER_RADIUS = 31, 4
 #: The tracers of a set whose rotation is followed, and the numbers of steps that are tried.
 _SPINNERS, _SPIN_STEPS = 24, (128, 1024)
 #: Sets with fewer nodes than this, typically, are not resolved.
 RESOLVED_SIZE = 30
+
+#: A centre and a radius.
+Disc: TypeAlias = tuple[Floats, float]
 
 
 def check_sets(found: CoherentSets, advect: Advect | None = None) -> CoherentSets:
@@ -42,17 +46,21 @@ def check_sets(found: CoherentSets, advect: Advect | None = None) -> CoherentSet
         return found
     members = [np.flatnonzero(found.labels == one.id) for one in sets]
     radii = np.array([one.radius for one in sets])
-    centres = _disc_centres(nodes, radii)
+    ladder = _ladder(radii)
+    discs = [(centre, radius) for radius in ladder for centre in _disc_centres(nodes, radius)]
     with listening(Silence()):
         if advect is None:
-            own, discs = _observed_deformation(found, centres)
+            figures = _observed_deformation(found, discs)
             positions = nodes.trajectories.positions if nodes.trajectories else None
             turns = [_observed_turns(positions, inside, nodes) for inside in members]
         else:
-            own, discs = _advected_deformation(found, centres, advect)
+            figures = _advected_deformation(found, discs, advect)
             turns = _advected_turns(found, members, advect)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all discs lost
-        typical = np.nanmedian(np.reshape(discs, (2, len(sets), DISCS)), axis=-1)
+    own, by_rung = figures[:, : len(sets)], figures[:, len(sets) :].reshape(2, -1, DISCS)
+    typical = [
+        np.interp(np.log(radii), np.log(ladder), [_median(rung) for rung in figure])
+        for figure in by_rung
+    ]
 
     forward = np.sign(found.times[-1] - found.times[0])
     checked = []
@@ -139,50 +147,63 @@ def _circles(nodes: Nodes, centres: Floats, radius: float) -> Floats:
     return nodes.scene.geometry.move(centres[:, None], offsets)
 
 
-def _disc_centres(nodes: Nodes, radii: Floats) -> Floats:
-    """Seeded draws (set, disc, axis) from the domain, of discs that touch no land if there are any."""
-    random = np.random.default_rng(0)
-    points = nodes.frames[0].mesh.points
-    chances = np.where(np.isfinite(points).all(axis=1), nodes.weights, 0.0)
-    draws = points[random.choice(len(points), (len(radii), 10 * DISCS), p=chances / chances.sum())]
-    centres = []
-    for drawn, radius in zip(draws, radii, strict=True):
-        ashore = nodes.scene.on_land(_circles(nodes, drawn, radius)).sum(axis=1)
-        centres.append(drawn[np.argsort(ashore, kind="stable")[:DISCS]])
-    return np.array(centres)
+def _ladder(radii: Floats) -> Floats:
+    """Radii of discs, each twice the last, between which every set's radius lies.
+
+    Many discs of a few sizes give a steadier median than a few of every size, for less work.
+    """
+    powers = np.log2(radii)
+    return np.asarray(2.0 ** np.arange(np.floor(powers.min()), np.ceil(powers.max()) + 1))
 
 
-def _advected_deformation(
-    found: CoherentSets, centres: Floats, advect: Advect
-) -> tuple[Floats, Floats]:
-    """(stretch, change of area) by set, and the same by disc."""
-    radii = np.array([one.radius for one in found.sets])
+def _median(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else nan
+
+
+def _disc_centres(nodes: Nodes, radius: float) -> Floats:
+    """Seeded draws from the domain, of discs that touch no land if there is room for them."""
+    first = nodes.frames[0].mesh.points
+    points = first[(nodes.weights > 0) & np.isfinite(first).all(axis=1)]
+    # Drawn by place and not by node, so that other tracers in the same domain get the same discs.
+    geometry, random = nodes.scene.geometry, np.random.default_rng(0)
+    drawn = random.uniform(points.min(axis=0), points.max(axis=0), (100 * DISCS, 2))
+    areas = geometry.scale(drawn).prod(axis=1)
+    drawn = drawn[random.uniform(0, areas.max(), len(drawn)) < areas]
+    spacing = np.sqrt(nodes.frames[0].mesh.cell_measures().sum() / len(points))
+    embedded, periods = geometry.embed(points)
+    stray = KDTree(embedded, boxsize=periods).query(geometry.embed(drawn)[0])[0] > 2 * spacing
+    ashore = nodes.scene.on_land(_circles(nodes, drawn, radius)).sum(axis=1)
+    return drawn[np.lexsort((ashore, stray | nodes.scene.on_land(drawn)))[:DISCS]]
+
+
+def _advected_deformation(found: CoherentSets, discs: list[Disc], advect: Advect) -> Floats:
+    """The stretch and the change of area, each of the sets and then of the discs."""
     outlines: list[Outline] = [one.outlines[0] for one in found.sets]
-    for around, radius in zip(centres, radii, strict=True):
-        outlines += [(circle,) for circle in _circles(found.nodes, around, radius)]
+    outlines += [(_circles(found.nodes, centre[None], radius)[0],) for centre, radius in discs]
+    radii = np.array([one.radius for one in found.sets] + [radius for _, radius in discs])
     # A little over the spacing on a circle, so that one that stays a circle gains no points.
-    gaps = 1.5 * np.concatenate([radii, np.repeat(radii, DISCS)]) / _POINTS_PER_RADIUS
+    gaps = 1.5 * radii / _POINTS_PER_RADIUS
     geometry, window = found.nodes.scene.geometry, found.times[[0, -1]]
-    figures = np.array(material.deformation(outlines, gaps, advect, geometry, window))
-    return figures[:, : len(radii)], figures[:, len(radii) :]
+    return np.array(material.deformation(outlines, gaps, advect, geometry, window))
 
 
-def _observed_deformation(found: CoherentSets, centres: Floats) -> tuple[Floats, Floats]:
+def _observed_deformation(found: CoherentSets, discs: list[Disc]) -> Floats:
     """The same, from the outlines around the same nodes on the first and last mesh."""
     nodes, geometry = found.nodes, found.nodes.scene.geometry
     ends = (nodes.frames[0], nodes.frames[-1])
     indexes = [LevelSets(frame.mesh) for frame in ends]
 
-    def disc(centre: Floats, radius: float) -> list[Outline]:
+    def traced(centre: Floats, radius: float) -> list[Outline]:
         closeness = np.nan_to_num(2 - geometry.distance(centre, ends[0].mesh.points) / radius)
-        traced = []
+        outlines = []
         for frame, index in zip(ends, indexes, strict=True):
             values = frame.values(np.maximum(closeness, 0.0))
             inside = np.flatnonzero(values > 1)
             patch = replace(frame.mesh, cells=index.cells_around(inside))
             middle = geometry.centroid(frame.mesh.points[inside])
-            traced.append(outline(patch, values, 1.0, middle) if len(patch.cells) else ())
-        return traced
+            outlines.append(outline(patch, values, 1.0, middle) if len(patch.cells) else ())
+        return outlines
 
     def change(outlines: list[Outline]) -> tuple[float, float]:
         (length, area), (later_length, later_area) = (material.size(o, geometry) for o in outlines)
@@ -191,12 +212,7 @@ def _observed_deformation(found: CoherentSets, centres: Floats) -> tuple[Floats,
         return later_length / length, later_area / area - 1
 
     own = [change([one.outlines[0], one.outlines[-1]]) for one in found.sets]
-    discs = [
-        change(disc(centre, one.radius))
-        for one, around in zip(found.sets, centres, strict=True)
-        for centre in around
-    ]
-    return np.transpose(own), np.transpose(discs)
+    return np.transpose(own + [change(traced(*disc)) for disc in discs])
 
 
 def _observed_turns(positions: Floats | None, members: Ints, nodes: Nodes) -> Floats | None:

@@ -174,14 +174,25 @@ def _settings(
     model: type[Settings], section: str, values: dict[str, Any], document: Document
 ) -> Settings:
     for key, declared in model.model_fields.items():
-        folder = document.folder_of(section, key)
         takes_files = declared.annotation in (Files, Files | None)
-        if takes_files and folder != document.folder and isinstance(values.get(key), str | list):
-            try:
-                values[key] = Files(values[key], folder)
+        if (
+            takes_files
+            and isinstance(values.get(key), str | Path | list)
+            and document.is_override(f"{section}.{key}")
+        ):
+            try:  # a path on the command line is relative to where it was typed
+                values[key] = Files(values[key], Path.cwd())
             except ValueError as error:
                 raise InputError(f"{error}.", f"{section}.{key}") from None
-    return model.model_validate(values, context={"folder": document.folder})
+    try:
+        return model.model_validate(values, context={"folder": document.folder})
+    except ValidationError as error:
+        # What was written for another type goes, if this one has no use for it.
+        faulty = {detail["loc"][0] for detail in error.errors() if detail["loc"]} & values.keys()
+        stale = {key for key in faulty if not document.is_override(f"{section}.{key}")}
+        if section not in document.retyped or not stale:
+            raise
+    return _settings(model, section, {k: v for k, v in values.items() if k not in stale}, document)
 
 
 def _misplaced(key: str, valid: tuple[str, ...]) -> str:

@@ -30,12 +30,15 @@ class Document:
         What its paths are relative to.
     places
         Where each dotted key was given, such as ``my.yaml, line 4``.
+    retyped
+        The sections whose ``type`` was overridden.
     """
 
     data: dict[str, Any]
     source: str = "config"
     folder: Path = field(default_factory=Path.cwd)
     places: dict[str, str] = field(default_factory=dict)
+    retyped: list[str] = field(default_factory=list)
 
     def place(self, key: str) -> str:
         """Where ``key``, or else the nearest section around it, was given."""
@@ -43,12 +46,11 @@ class Document:
             key = key.rpartition(".")[0]
         return self.places.get(key, self.source)
 
-    def folder_of(self, section: str, key: str) -> Path:
-        """A path typed on the command line is relative to where it was typed."""
-        return Path.cwd() if self.place(f"{section}.{key}").startswith("--set") else self.folder
+    def is_override(self, key: str) -> bool:
+        return self.place(key).startswith("--set")
 
     def set(self, key: str, value: Any, place: str | None = None) -> None:
-        """Give a dotted key a value. Another ``type`` drops the keys that came with the old one."""
+        """Give a dotted key a value."""
         place = place or f"--set {key}"
         *sections, last = key.split(".")
         holder = self.data
@@ -59,10 +61,8 @@ class Document:
             if not isinstance(inner, Mapping):
                 raise InputError(f"{place}: '{section}' is a single value, and has no keys.")
             holder[section] = holder = dict(inner)
-        if last == "type" and holder.get("type", value) != value:
-            for old in list(holder):
-                if not self.place(".".join([*sections, old])).startswith("--set"):
-                    del holder[old]
+        if last == "type" and holder.get("type") != value:
+            self.retyped.append(".".join(sections))
         holder[last] = value
         self.places = {k: v for k, v in self.places.items() if not k.startswith(f"{key}.")}
         self.places[key] = place

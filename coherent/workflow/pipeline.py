@@ -247,7 +247,8 @@ class Pipeline:
             return compute(), False
         record = self._active[-1][1]
         with self.cache.claim(key):
-            stored = self.cache.read(key, self._shared_part)
+            with listening(self._listener):  # the cache's own troubles are not for replay
+                stored = self.cache.read(key, self._shared_part)
             if stored is None:
                 value = compute()
                 self.cache.write(key, (value, record), self._shared_parts(record.needs))

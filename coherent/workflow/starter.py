@@ -113,7 +113,8 @@ def _section(config: Config, section: str, reasons: Mapping[str, str]) -> list[s
 
 def _value(value: Any) -> str:
     """One line of YAML. JSON is YAML too, and safe for any text."""
-    plain = write_yaml([value]).removeprefix("[").removesuffix("]\n")
+    plain = write_yaml(value if isinstance(value, list) else [value]).removesuffix("\n")
+    plain = plain if isinstance(value, list) else plain.removeprefix("[").removesuffix("]")
     if isinstance(value, list) and len(plain) > 80:
         return "".join(f"\n    - {_value(item)}" for item in value)
     return json.dumps(value) if isinstance(value, dict) or "\n" in plain else plain

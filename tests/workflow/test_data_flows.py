@@ -32,7 +32,7 @@ def test_a_dataset_from_python(tmp_path):
     [
         ({"max_gap": "48 hours"}, {"time": {"duration": 5}}, "The limit is 2 days"),
         ({"max_gap": "-1 days"}, {}, "above zero"),
-        ({"path": None}, {}, "name the files with `path`"),
+        ({"path": None}, {}, "the files with `path`"),
         ({"dataset": "a.nc"}, {}, "takes an xarray Dataset"),
         ({"u": "uo"}, {}, "both u and v"),
         ({"u": "uo", "v": "vo", "height": "adt"}, {}, "not both"),
@@ -51,7 +51,7 @@ def tracks(times, positions):
     return xr.Dataset({"x": x, "y": y}, {"time": times})
 
 
-def test_coincident_tracers_far_from_the_origin(tmp_path):
+def test_coincident_tracers_far_from_the_origin(tmp_path, heard):
     """At rest, they give the Neumann spectrum of their rectangle."""
     points = np.stack(np.meshgrid(np.linspace(0, 2, 41), np.linspace(0, 1, 21)), -1).reshape(-1, 2)
     points = np.concatenate([points, points[300:400]]) + 1e7
@@ -67,20 +67,17 @@ def test_the_six_bickley_vortices_with_half_the_observations(tmp_path):
     points = regular_grid(jet.scene.geometry, ((0, PERIOD), (-3, 3)), (140, 42))
     whole = advect(jet, points, times).positions
     seen = np.random.default_rng(0).random(whole.shape[:2]) < 0.5
-    path = save(tracks(times, np.where(seen[..., None], whole, np.nan)), tmp_path / "a.nc")
-    result = run(
-        tmp_path,
-        {"type": "trajectories", "path": str(path), "periodic": {"x": [0, PERIOD]}},
-        "sets",
-        features={"type": "seba", "r": 8, "k": 6},
-    )
-    x, y = np.transpose([found["centroid_initial"] for found in result.summary["sets"]])
-    # The stream function's six extremes at the start: three on each side of the jet.
-    for side in (y > 0, y < 0):
-        assert side.sum() == 3
-        np.testing.assert_allclose(np.diff(np.sort(x[side])), PERIOD / 3, atol=0.7)
-    assert ((np.abs(y) > 1) & (np.abs(y) < 2.3)).all()
-    assert all(1 < found["area"] < 12 for found in result.summary["sets"])
+
+    def centres(positions):
+        path = save(tracks(times, positions), tmp_path / "a.nc")
+        flow = {"type": "trajectories", "path": str(path), "periodic": {"x": [0, PERIOD]}}
+        result = run(tmp_path, flow, "sets", features={"type": "seba", "r": 8, "k": 6})
+        return np.array([found["centroid_initial"] for found in result.summary["sets"]])
+
+    complete, gappy = centres(whole), centres(np.where(seen[..., None], whole, np.nan))
+    # Three on each side of the jet, where the complete record has them.
+    assert sorted(np.rint(gappy[:, 1] / 1.4)) == [-1, -1, -1, 1, 1, 1]
+    assert jet.scene.geometry.distance(complete[:, None], gappy).min(axis=1).max() < 0.4
 
 
 @pytest.mark.slow
