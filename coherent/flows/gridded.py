@@ -23,6 +23,9 @@ Coast: TypeAlias = Literal["deflect", "free_slip", "no_slip"]
 _BUDGET = 64e6
 _MOST_FIELDS = 11
 
+#: A grid of no more nodes than this is read whole.
+_SMALL_GRID = 65_536
+
 #: The room that tracers are given at first, in cells. It doubles if they run out of it.
 MARGIN = 16
 
@@ -80,6 +83,7 @@ class GriddedFlow(VelocityFlow):
         self._lock = threading.Lock()
         self._preparer: Preparer | None = None
         self._patch: Patch | None = None
+        self._spans: list[tuple[int, int]] = []
 
     def check_times(self, start: float, end: float) -> None:
         super().check_times(start, end)
@@ -119,11 +123,11 @@ class GriddedFlow(VelocityFlow):
 
     def blocked(self, time: float, points: Floats) -> Bools:
         patch = self.patch(time, time, points)
-        stuck = np.isnan(patch.motion(time, points)).any(axis=1)
+        stuck: Bools = np.isnan(patch.motion(time, points).sum(axis=1))
         stuck[stuck] = patch.ashore(points[stuck]) | self._equatorial(points[stuck])
-        return np.asarray(stuck)
+        return stuck
 
-    def patch(self, start: float, end: float, points: Floats, margin: int = 2) -> Patch:
+    def patch(self, start: float, end: float, points: Floats, margin: int = MARGIN) -> Patch:
         """The flow within ``margin`` cells of the points, from ``start`` towards ``end``."""
         points = self.scene.geometry.wrap(points)
         points = points[self._covered(points)]
@@ -133,10 +137,9 @@ class GriddedFlow(VelocityFlow):
             preparer = self._preparer_for(points, margin)
             size = 8 * preparer.components * np.prod(preparer.region.shape)
             indices = self._indices(start, end, int(np.clip(_BUDGET // size, 2, _MOST_FIELDS)))
-            held = self._patch
-            if held is None or indices[0] < held.indices[0] or indices[-1] > held.indices[-1]:
-                self._patch = held = preparer.patch(indices, held)
-            return held
+            if self._patch is None or self._patch.indices != indices:
+                self._patch = preparer.patch(indices, self._patch)
+            return self._patch
 
     def _covered(self, points: Floats) -> Bools:
         """Whether each point is within the grid's bounds, or very nearly."""
@@ -151,22 +154,17 @@ class GriddedFlow(VelocityFlow):
         return np.asarray((np.abs(points[:, 1]) < EQUATOR) & self.geostrophic)
 
     def _preparer_for(self, points: Floats, margin: int) -> Preparer:
-        """The last one, if its region will do and is not far too large."""
-
-        def spans(margin: int) -> list[tuple[int, int]]:
-            return [axis.span(x, margin) for axis, x in zip(self._axes, points.T, strict=True)]
-
-        deflects = self.coast == "deflect" and self.scene.land is not None and len(self._axes) == 2
-        wanted = spans(margin)
-        if self._preparer is not None:
-            region = self._preparer.region
-            size = np.prod([last - first + 2 * _HALO for first, last in wanted])
-            snug = np.prod(region.shape) < max(4 * size, 100_000)
-            if snug and not region.near_edge(points, margin / 2, of_data=False).any():
-                return self._preparer
-        self._patch = self._preparer = None
-        region = Region(self._axes, wanted, _COAST_HALO if deflects else _HALO)
-        self._preparer = Preparer(self.fields, region, self.interpolation, self.coast)
+        """The region depends on the arguments alone, so that earlier calls change no result."""
+        if np.prod([len(axis.nodes) for axis in self._axes]) <= _SMALL_GRID:
+            spans = [axis.whole for axis in self._axes]
+        else:
+            spans = [axis.span(x, margin) for axis, x in zip(self._axes, points.T, strict=True)]
+        if self._preparer is None or spans != self._spans:
+            self._patch = self._preparer = None
+            deflects = self.coast == "deflect" and self.scene.land and len(self._axes) == 2
+            region = Region(self._axes, spans, _COAST_HALO if deflects else _HALO)
+            self._preparer = Preparer(self.fields, region, self.interpolation, self.coast)
+            self._spans = spans
         return self._preparer
 
     def _indices(self, start: float, end: float, most: int) -> range:

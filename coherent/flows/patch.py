@@ -54,7 +54,7 @@ class Preparer:
         self.land = land = region.pad_mask(self._land)
         barred = region.pad_mask(self._outside) | (land & self._no_slip)
         self.flags = _flags(barred)
-        self.shore = np.zeros(0)
+        self.shore: Floats = np.zeros(0)
         if geometry.dim == 2 and land.any() and not self._no_slip:
             distance = shore_distance(land)
             spline = coefficients(distance / ZONE, self._filters)
@@ -85,7 +85,7 @@ class Preparer:
         return np.stack(planes).reshape(len(planes), -1)
 
     def _volume(self, field: Floats) -> list[Floats]:
-        solid = ~np.isfinite(field).all(axis=-1)
+        solid: Bools = ~np.isfinite(field.sum(axis=-1))
         self.land = self.region.pad_mask(solid & ~self._outside)
         self.flags = self.region.pad_mask(solid).astype(np.uint8) * np.uint8(sampling.BARRED)
         return [self.region.pad(np.where(solid, 0.0, field[..., axis]), 1) for axis in range(3)]

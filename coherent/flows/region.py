@@ -14,6 +14,8 @@ from coherent.geometry.spaces import Geometry, Sphere
 #: A tracer on the data's very edge is still inside by this much of a cell.
 _SLACK = 1e-3
 
+_TILE = 16
+
 
 @dataclass(frozen=True, eq=False)
 class GridAxis:
@@ -41,24 +43,35 @@ class GridAxis:
             return first, first + self.period
         return -90.0 if self.poles[0] else first, 90.0 if self.poles[1] else last
 
+    @property
+    def whole(self) -> tuple[int, int]:
+        """The `span` of everything."""
+        return 0, len(self.nodes) - (not self.closed)
+
     def at(self, indices: Ints) -> Floats:
         turns, rest = np.divmod(indices, len(self.nodes))
         return np.asarray(self.nodes[rest] + self.period * turns)
 
     def span(self, coordinates: Floats, margin: int) -> tuple[int, int]:
-        """The first and last node of the shortest run round the coordinates, with a margin."""
+        """The first and last node of the shortest run round the coordinates, with a margin.
+
+        They are rounded outwards to a multiple of `_TILE`, so that they seldom change.
+        """
         count = len(self.nodes)
         coordinates = nearest_copy(coordinates, *self.bounds, self.period)
-        if not self.closed:
-            first, last = np.searchsorted(self.nodes, [coordinates.min(), coordinates.max()])
-            return max(int(first) - 1 - margin, 0), min(int(last) + margin, count - 1)
-        cells = np.flatnonzero(np.bincount(np.searchsorted(self.nodes, coordinates) % count))
-        gaps = np.diff(cells, append=cells[0] + count)
-        widest = int(gaps.argmax())
-        if gaps[widest] <= 2 * margin + 2:
-            return 0, count
-        last = int(cells[widest])
-        return last + int(gaps[widest]) - count - 1 - margin, last + margin
+        if self.closed:
+            cells = np.flatnonzero(np.bincount(np.searchsorted(self.nodes, coordinates) % count))
+            gaps = np.diff(cells, append=cells[0] + count)
+            last = int(cells[gaps.argmax()])
+            first = last + int(gaps.max()) - count
+        else:
+            first, last = np.searchsorted(
+                self.nodes, [coordinates.min(), coordinates.max()]
+            ).tolist()
+        first, last = (first - 1 - margin) // _TILE * _TILE, -(-(last + margin) // _TILE) * _TILE
+        if self.closed:
+            return (first, last) if last - first < count else self.whole
+        return max(first, 0), min(last, count - 1)
 
 
 def grid_axes(axes: tuple[Floats, ...], geometry: Geometry) -> tuple[GridAxis, ...]:
@@ -98,7 +111,7 @@ class Region:
             axes[1].poles[1] and north >= rows - REACH,
         )
         if any(self.poles):
-            spans = [(0, len(axes[0].nodes)), *spans[1:]]
+            spans = [axes[0].whole, *spans[1:]]
         self.axes, self.spans = axes, spans
         self._indices: list[Ints] = []
         self._ghosts: list[tuple[int, int]] = []
@@ -133,10 +146,12 @@ class Region:
             wanted, order = np.unique(indices % len(axis.nodes), return_inverse=True)
             runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1)
             pieces.append(([slice(int(run[0]), int(run[-1]) + 1) for run in runs], order))
-        blocks = [source(window) for window in product(*(runs for runs, _ in pieces))]
-        for along, (runs, order) in enumerate(pieces[::-1]):
-            groups = [blocks[at : at + len(runs)] for at in range(0, len(blocks), len(runs))]
-            blocks = [np.concatenate(group, axis=along) for group in groups]
+        blocks = [source(window) for window in product(*(slices for slices, _ in pieces))]
+        for along, (slices, order) in enumerate(pieces[::-1]):
+            if (n := len(slices)) > 1:
+                blocks = [
+                    np.concatenate(blocks[at : at + n], along) for at in range(0, len(blocks), n)
+                ]
             if not np.array_equal(order, np.arange(len(order))):
                 blocks = [block.take(order, axis=along) for block in blocks]
         return blocks[0]
@@ -164,7 +179,7 @@ class Region:
 
     def _reflections(self, y: Floats) -> list[tuple[float, Ints, Ints]]:
         """For each pole, its ghost rows and the rows that they mirror."""
-        found = []
+        found: list[tuple[float, Ints, Ints]] = []
         ends = (-90.0, REACH, -1), (90.0, len(y) - 1 - REACH, 1)
         for reached, (pole, edge, outward) in zip(self.poles, ends, strict=True):
             if reached:

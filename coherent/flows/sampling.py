@@ -155,7 +155,7 @@ def _meet_coast(
         if not flag & COASTAL:
             continue
         wx, wy = cubic_weights(x.basis, column, fx), cubic_weights(y.basis, row, fy)
-        distance, nx, ny = _cubic_at(data.shore, node, width, np.intp(0), 0.0, wx, wy)
+        distance, nx, ny = _cubic_at(data.shore, node, width, 0, 0.0, wx, wy)
         if distance >= 1:
             continue
         near = 1 - distance if distance > _ASHORE else np.nan

@@ -64,4 +64,4 @@ def _product(geometry: Geometry, axes: list[Floats]) -> Floats:
     points = np.stack([grid.ravel() for grid in grids], axis=-1)
     scale = geometry.scale(points)
     at_pole = np.abs(scale[:, 0]) < 1e-12 * scale[:, -1]
-    return points[~at_pole | (points[:, 0] == axes[0][0])]
+    return np.asarray(points[~at_pole | (points[:, 0] == axes[0][0])])

@@ -17,7 +17,7 @@ from coherent.flows.gridded import MARGIN, GriddedFlow
 from coherent.flows.motion import DiscreteMap, Motion, motion_of
 from coherent.flows.stochastic import StochasticFlow
 from coherent.trajectories.base import Status, Trajectories
-from coherent.trajectories.stepper import Passage, integrate
+from coherent.trajectories.stepper import Control, Passage, integrate
 
 #: Tracers in one piece of work.
 BATCH = 8192
@@ -35,8 +35,7 @@ class _Swarm:
     points: Floats
     steps: Floats
     status: Ints
-    rtol: float
-    atol: float
+    control: Control
 
     @property
     def active(self) -> Ints:
@@ -71,8 +70,10 @@ def advect(
     if not (rtol >= 0 and atol >= 0 and 0 < rtol + atol < np.inf):
         raise InputError("rtol and atol cannot be negative, or both zero.", "integrator.rtol")
     scene = replace(flow.scene, geometry=flow.scene.geometry.centred_on(points))
-    first_steps = np.full(len(points), np.ptp(times) / 1000)
-    swarm = _Swarm(points, first_steps, np.zeros(len(points), np.int8), rtol, atol)
+    # Through a calm spell the step would grow without bound, and could jump over what follows.
+    control = Control(rtol, atol, longest=abs(times[-1] - times[0]) / 10)
+    first_steps = np.full(len(points), control.longest / 100)
+    swarm = _Swarm(points, first_steps, np.zeros(len(points), np.int8), control)
     swarm.lose(np.flatnonzero(~np.isfinite(points).all(axis=1)), Status.LEFT_DATA)
     swarm.lose(np.flatnonzero(scene.on_land(points)), Status.BEACHED)
 
@@ -151,7 +152,7 @@ def _integrate(
         inside = np.isfinite(motion(stops[0], points)).all(axis=1, keepdims=True)
         return Passage(np.tile(np.where(inside, points, np.nan), (kept.sum(), 1, 1)), points, steps)
     batches = [(points[batch], steps[batch]) for batch in chunks(len(points), BATCH)]
-    parts = spread(_integrate_batch, (motion, stops, kept, swarm.rtol, swarm.atol), batches, task)
+    parts = spread(_integrate_batch, (motion, stops, kept, swarm.control), batches, task)
     return Passage(
         np.concatenate([part.positions for part in parts], axis=1),
         np.concatenate([part.last for part in parts]),
@@ -160,10 +161,10 @@ def _integrate(
 
 
 def _integrate_batch(
-    shared: tuple[Motion, Floats, Bools, float, float], batch: tuple[Floats, Floats]
+    shared: tuple[Motion, Floats, Bools, Control], batch: tuple[Floats, Floats]
 ) -> Passage:
-    motion, stops, kept, rtol, atol = shared
-    passage = integrate(motion, batch[0], stops, batch[1], rtol, atol)
+    motion, stops, kept, control = shared
+    passage = integrate(motion, batch[0], stops, batch[1], control)
     return replace(passage, positions=passage.positions[kept])
 
 
@@ -221,7 +222,7 @@ def _diffuse(flow: StochasticFlow, swarm: _Swarm, times: Floats, task: str | Non
             now, active = moment, swarm.active
             swarm.points[active] = flow.kick(swarm.points[active], streams[active], before, after)
             if task:
-                progress(task, abs(after - times[0]), np.ptp(times))
+                progress(task, abs(after - times[0]), abs(times[-1] - times[0]))
         if now != end:
             carry(now, end)
         yield time, swarm.points

@@ -49,6 +49,15 @@ _MOST_FORCED = 1000
 _STEP_OPTIONS = {**LEAF, "no_cpython_wrapper": False}
 
 
+@dataclass(frozen=True)
+class Control:
+    """A step's error is within ``atol + rtol * length``, and it is at most ``longest``."""
+
+    rtol: float
+    atol: float
+    longest: float = np.inf
+
+
 @dataclass(frozen=True, eq=False)
 class Passage:
     """What became of a batch of tracers.
@@ -77,6 +86,7 @@ class _Job(NamedTuple):
     precision: Floats
     stride: Floats
     shortest: float
+    longest: float
     lockstep: bool
 
 
@@ -90,11 +100,10 @@ class _Lanes(NamedTuple):
 
 
 def integrate(
-    motion: Motion, points: Floats, stops: Floats, steps: Floats, rtol: float, atol: float
+    motion: Motion, points: Floats, stops: Floats, steps: Floats, control: Control
 ) -> Passage:
     """Carry ``points`` from ``stops[0]`` through the other stops, landing on each exactly.
 
-    A step is accepted if its estimated error is within ``atol + rtol * motion.length``.
     ``steps`` holds each tracer's first trial step. A tracer is lost where its rate is NaN.
     """
     count, dim = points.shape
@@ -104,9 +113,10 @@ def integrate(
         np.array(motion(stops[0], points), order="C"),
         np.array(steps, dtype=float),
         np.full((len(stops), count, dim), np.nan),
-        np.ones(dim) / (atol + rtol * motion.length),
+        np.ones(dim) / (control.atol + control.rtol * motion.length),
         np.ones(dim) * motion.stride,
         float(max(1e-9 * np.ptp(stops), 8 * np.spacing(np.abs(stops).max()))),
+        float(control.longest),
         motion.lockstep,
     )
     compiled = is_jitted(motion.rate)
@@ -147,7 +157,7 @@ def _drive(rate: Any, data: Any, job: _Job, lanes: _Lanes, rounds: int) -> bool:
         count = _refill(job, lanes)
         if count == 0:
             return False
-        _choose_steps(numbers, slopes, job.stride, job.shortest, count)
+        _choose_steps(numbers, slopes, job.stride, job.shortest, job.longest, count)
         for stage in range(1, 7):
             _stage(stage, numbers, x, trial, slopes, count)
             rate(numbers[_STAGE_TIME], trial, slopes[stage], count, data)
@@ -200,7 +210,7 @@ def _refill(job: _Job, lanes: _Lanes) -> int:
 
 @kernel(**_STEP_OPTIONS)
 def _choose_steps(
-    numbers: Floats, slopes: Floats, stride: Floats, shortest: float, count: int
+    numbers: Floats, slopes: Floats, stride: Floats, shortest: float, longest: float, count: int
 ) -> None:
     time, goal, wish, step = numbers[_TIME], numbers[_GOAL], numbers[_WISH], numbers[_STEP]
     for axis in range(len(stride)):
@@ -210,7 +220,7 @@ def _choose_steps(
                 wish[i] = min(wish[i], farthest / abs(slope[i]))
     for i in range(count):  # equal steps to the stop, so that the last is no sliver
         left = goal[i] - time[i]
-        step[i] = left / max(np.ceil(abs(left) / max(wish[i], shortest)), 1.0)
+        step[i] = left / max(np.ceil(abs(left) / max(min(wish[i], longest), shortest)), 1.0)
 
 
 @kernel(**_STEP_OPTIONS)

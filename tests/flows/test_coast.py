@@ -74,6 +74,18 @@ def test_deflection_keeps_the_transport_along_a_wall():
     np.testing.assert_allclose(v, 0, atol=1e-6)
 
 
+def test_the_region_hardly_matters_and_earlier_calls_not_at_all():
+    def current(t, x, y):
+        return np.where(y < 5 * np.sin(x / 7) + 20, np.nan, 1), -0.3 * np.sin(x / 11)
+
+    axes, near = [np.arange(400.0)] * 2, np.array([[200, 27.0], [205, 23.0]])
+    alone = advect(sampled(current, axes), near, [0, 10]).positions
+    flow = sampled(current, axes)
+    among = advect(flow, np.r_[near, [[0, 399], [399, 399]]], [0, 10]).positions[:, :2]
+    np.testing.assert_allclose(among, alone, atol=0.02)
+    np.testing.assert_array_equal(advect(flow, near, [0, 10]).positions, alone)
+
+
 def test_few_mediterranean_tracers_beach():
     fields = mediterranean()
     points = seeded(fields, 0.3)

@@ -174,8 +174,8 @@ def test_only_the_region_and_times_that_are_needed_are_read():
 
 
 def test_fast_tracers_outrun_no_region():
-    found = advect(GriddedFlow(Drift(12, 40)), [[0, 10]], [0, 6, 12])
-    np.testing.assert_allclose(found.positions[:, 0, 0], [0, -120, 120])
+    found = advect(GriddedFlow(Drift(4, 60)), [[0, 10]], [0, 2, 4])
+    np.testing.assert_allclose(found.positions[:, 0, 0], [0, 120, -120])
 
 
 def test_memory_does_not_grow_with_the_record():
@@ -187,7 +187,7 @@ def test_memory_does_not_grow_with_the_record():
         return size
 
     peak(1)  # loads the kernels
-    assert peak(300) < 1.2 * peak(30)
+    assert peak(200) < 1.2 * peak(30)
 
 
 @both

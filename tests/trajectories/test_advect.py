@@ -28,7 +28,8 @@ def test_the_method_is_of_fifth_order():
 
     def error(step):  # x moves at unit speed, so its stride sets the step
         motion = Motion(rate, None, stride=np.array([1.0001 * step, np.inf]))
-        passage = stepper.integrate(motion, np.array([[0, 0.5]]), np.array([0, 2.0]), [step], 1, 1)
+        start, stops = np.array([[0, 0.5]]), np.array([0, 2.0])
+        passage = stepper.integrate(motion, start, stops, [step], stepper.Control(1, 1))
         return abs(passage.positions[-1, 0, 1] - 1 / (2 - np.sin(2)))
 
     assert np.log2(error(1 / 64) / error(1 / 128)) == pytest.approx(5, abs=0.25)
@@ -116,6 +117,11 @@ def test_a_tracer_is_lost_where_the_velocity_ends():
     found = advect(Spiral(), [[1, 0], [17, 0], [30, 0], [np.nan, 0]], [0, 1, 2])
     assert np.isfinite(found.positions[..., 0]).sum(axis=0).tolist() == [3, 2, 0, 0]
     assert found.status.tolist() == [Status.ACTIVE] + [Status.LEFT_DATA] * 3
+
+
+def test_a_gust_after_a_calm_is_not_missed():
+    flow = PythonFlow(lambda t, x, y: (np.exp(-((t - 70) ** 2)), 0))
+    assert advect(flow, [[0, 0]], [0, 100]).positions[-1, 0, 0] == pytest.approx(np.pi**0.5, 1e-5)
 
 
 def test_a_tracer_that_runs_to_infinity_is_lost():
