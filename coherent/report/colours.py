@@ -1,0 +1,41 @@
+"""The colours that the figures, the page and the animation share. It does not need matplotlib."""
+
+from coherent.geometry.spaces import Sphere
+from coherent.sets.base import CoherentSets
+
+LAND = "#d9d4c7"
+COAST = "#8c8677"
+INK = "#222222"
+FAINT = "#9a9a9a"
+BLUE = "#2f6db5"
+RED = "#d1452f"
+
+#: Names of matplotlib's colour maps, for signed values and for values from zero up.
+DIVERGING = "RdBu_r"
+SEQUENTIAL = "viridis"
+
+ROTATIONS = {"cyclone": BLUE, "anticyclone": RED, "not an eddy": "#e0b23c", "unknown": FAINT}
+
+_PALETTE = (
+    *(BLUE, "#ee8a26", "#2f9e6b", RED, "#8d62b8", "#e0c23c", "#4fbcd6", "#e07bb5"),
+    *("#8a5a44", "#9cc24a", "#1f4068", "#f4a98a", "#16665c", "#8f1f4b", "#a9b4ee", "#74781f"),
+)
+
+
+def set_colour(number: int) -> str:
+    """The colour of the set or track with this id, from 1. They repeat after sixteen."""
+    return _PALETTE[(number - 1) % len(_PALETTE)]
+
+
+def by_rotation(sets: CoherentSets) -> bool:
+    """Whether these are ocean sets, known to be cyclones or anticyclones."""
+    known = any(one.check and one.check.rotation.endswith("cyclone") for one in sets.sets)
+    return known and isinstance(sets.nodes.scene.geometry, Sphere)
+
+
+def set_colours(sets: CoherentSets) -> list[str]:
+    """The colour of each accepted set: by its rotation if `by_rotation`, else by its id."""
+    if by_rotation(sets):
+        kinds = (one.check.rotation if one.check else "unknown" for one in sets.sets)
+        return [ROTATIONS.get(kind, FAINT) for kind in kinds]
+    return [set_colour(one.id) for one in sets.sets]

@@ -1,0 +1,75 @@
+"""Everything that a run draws."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from coherent.features.base import Features
+from coherent.io.result import Result
+from coherent.report import charts, panels
+from coherent.report.mosaic import mosaic_figure
+from coherent.report.sheet import journal_style, save, sheet
+from coherent.report.view import has_map
+from coherent.sets.base import CoherentSets
+from coherent.spectra.base import Spectrum
+
+#: Beyond this many, panels get too small to read.
+_MOST_PANELS = 12
+
+
+def write_report(result: Result, folder: Path, *, format: str, animation: bool) -> None:
+    """Write ``figures/`` and ``report.html`` for whichever stages the run reached."""
+    write_figures(result, folder / "figures", format)
+
+
+def write_figures(result: Result, folder: Path, format: str) -> None:
+    with journal_style():
+        for name, figure in _figures(result):
+            save(figure, folder / f"{name}.{format}")
+
+
+def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
+    if result.spectrum:
+        yield from _of_spectrum(result.spectrum, result.features)
+    elif result.trajectories and result.scene.geometry.dim > 1:
+        yield "trajectories", panels.trajectories_figure(result.trajectories)
+    if result.features:
+        yield from _of_features(result.features)
+    if result.sets:
+        yield "sets", panels.sets_figure(result.sets, result.headline, result.backdrops)
+        yield from _of_curves(result.sets)
+
+
+def _of_spectrum(spectrum: Spectrum, features: Features | None) -> Iterator[tuple[str, Figure]]:
+    if np.isfinite(spectrum.values).any():
+        yield "spectrum", panels.spectrum_figure(spectrum)
+    vectors = spectrum.vectors[:, : min(_MOST_PANELS, max(4, features.r) if features else 8)]
+    kind = "eigenvectors" if spectrum.final_vectors is None else "left singular vectors"
+    title = f"The leading {kind if np.isfinite(spectrum.values).any() else 'vectors'}"
+    yield "eigenvectors", panels.vectors_figure(spectrum.nodes, vectors, "v", title)
+
+
+def _of_features(features: Features) -> Iterator[tuple[str, Figure]]:
+    nodes, count = features.nodes, features.vectors.shape[1]
+    if count > _MOST_PANELS and has_map(nodes) and nodes.frames[0].mesh.geometry.dim == 2:
+        yield "sparse-vectors", mosaic_figure(features)
+    else:
+        vectors = features.vectors[:, :_MOST_PANELS]
+        title = f"Sparse vectors 1 to {vectors.shape[1]} of {count}"
+        yield "sparse-vectors", panels.vectors_figure(nodes, vectors, "s", title)
+    title = f"Superposition of the {features.k} most reliable features (r = {features.r})"
+    yield "superposition", panels.evolution_figure(nodes, features.superposition, "value", title)
+    figure, axes = sheet(nodes.scene, aspect=0.4)
+    charts.plot_minima(features, axes[0, 0])
+    yield "minima", figure
+    if features.scan:
+        yield "heuristics", panels.heuristics_figure(features)
+
+
+def _of_curves(sets: CoherentSets) -> Iterator[tuple[str, Figure]]:
+    if any(one.curve is not None for one in sets.sets):
+        figure, axes = sheet(sets.nodes.scene, aspect=0.55)
+        charts.plot_cheeger(sets, axes[0, 0])
+        yield "cheeger", figure
