@@ -59,7 +59,8 @@ def _iterate(product: Callable[[Floats], Floats], r: int, max_iterations: int) -
     fixed point, it is still repelled by a saddle. Exact symmetry can hold the iteration on one, so
     it gets a small, fixed nudge before it may stop: from a minimum it just comes back.
     """
-    rotation = ahead = np.eye(r)
+    rotation: Floats = np.eye(r)
+    ahead = rotation
     nudged, streak = False, 0
     for iteration in range(1, max_iterations + 1):
         checkpoint()

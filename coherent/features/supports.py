@@ -23,10 +23,10 @@ from coherent.core.parallel import checkpoint, chunks, parallel_map
 _BLOCK = 16
 
 #: Rows go through matrix products in pieces that stay in the processor's cache.
-_PIECE = 1024
+_PIECE = 512
 
 #: A thread takes this many rows at a time.
-_SHARE = 8 * _PIECE
+_SHARE = 16 * _PIECE
 
 #: While the rows of the rotation move further than this in a step, so many entries cross that
 #: summing over the supports is quicker than updating their moments.
@@ -64,7 +64,7 @@ class Supports:
         # product for the whole column is quicker than looking at each.
         self.reach = float(0.6 * mu * np.quantile(self.reciprocals, 0.1))
 
-        self.rotation = np.zeros((r, r))
+        self.rotation: Floats = np.zeros((r, r))
         self.tracking = False
         self.travelled = np.zeros(r)  # since each column's last survey
         self.signs = np.zeros((r, p), np.int8)
@@ -101,15 +101,13 @@ class Supports:
     def _sum_afresh(self) -> Floats:
         if self.basis.size < _LARGE:
             return plain_product(self.basis, self.weights, self.mu, self.rotation)
-        r, columns = len(self.rotation), self.rotation.T.astype(np.float32)
+        r, rotation = len(self.rotation), self.rotation.astype(np.float32)
 
         def sum_share(share: slice) -> Floats:
             sums = np.zeros((r, r + 1))
             for start in range(share.start, share.stop, _PIECE):
                 rows, weights = (a[start : start + _PIECE] for a in (self.single, self.weights))
-                rotated = rows @ columns
-                entries = np.flatnonzero(np.abs(rotated) > self.mu)
-                sums += _sum_entries(rotated, entries, rows, weights, self.mu)
+                _add_entries(rotation @ rows.T, rows, weights, np.float32(self.mu), sums)
             return sums
 
         sums = np.sum(parallel_map(sum_share, chunks(len(self.basis), _SHARE)), axis=0)
@@ -126,7 +124,7 @@ class Supports:
         def sum_moments(j: int) -> None:
             support = np.flatnonzero(self.signs[j] != 0)
             self.mass[j] = self.weights[support].sum()
-            for piece in chunks(len(support), _PIECE // 2):
+            for piece in chunks(len(support), _PIECE):
                 at = support[piece]
                 roots, scaled = np.sqrt(self.weights[at]), self.basis.take(at, axis=0)
                 scaled *= roots[:, None]
@@ -154,22 +152,24 @@ class Supports:
 
 
 @kernel(fastmath=_FAST)
-def _sum_entries(
-    rotated: Floats, entries: Ints, rows: Floats, weights: Floats, mu: float
-) -> Floats:
-    """These rows' part of SᵀV before the columns are scaled; and last, of their squared norms."""
-    r, i = rows.shape[1], 0
-    sums = np.zeros((r, r + 1), np.float32)
-    for entry in entries:
-        while entry >= (i + 1) * r:
-            i += 1
-        j = entry - i * r
-        value = rotated[i, j] - np.copysign(mu, rotated[i, j])
-        weighted = np.float32(value * weights[i])
+def _add_entries(
+    rotated: Floats, rows: Floats, weights: Floats, mu: np.float32, sums: Floats
+) -> None:
+    """Add these rows' part of SᵀV with unscaled columns; and last, of their squared norms."""
+    r = len(rotated)
+    part = np.empty(r, np.float32)
+    for j in range(r):
         for a in range(r):
-            sums[j, a] += weighted * rows[i, a]
-        sums[j, r] += weighted * value
-    return sums
+            part[a] = 0
+        for i in range(len(rows)):
+            if abs(rotated[j, i]) > mu:  # neighbouring rows are alike, so this is well predicted
+                value = rotated[j, i] - np.copysign(mu, rotated[j, i])
+                weighted = np.float32(value * weights[i])
+                sums[j, r] += weighted * value
+                for a in range(r):
+                    part[a] += weighted * rows[i, a]
+        for a in range(r):
+            sums[j, a] += part[a]
 
 
 @kernel(fastmath=_FAST)

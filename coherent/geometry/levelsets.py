@@ -13,7 +13,6 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-from scipy import sparse
 
 from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.jit import kernel
@@ -28,13 +27,10 @@ class LevelSets:
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
         self.cells = np.ascontiguousarray(mesh.cells, dtype=np.int32)
-        count, corners = self.cells.shape
-        self.incidence = sparse.csr_array(
-            (np.ones(self.cells.size, np.int8), self.cells.ravel(), np.arange(count + 1) * corners),
-            shape=(count, len(mesh.points)),
-        ).tocsc()
-        self._starts = self.incidence.indptr.astype(np.int32, copy=False)
-        self._around = self.incidence.indices.astype(np.int32, copy=False)
+        # The cells around point i are around[starts[i] : starts[i + 1]].
+        self._starts = np.zeros(len(mesh.points) + 1, np.int32)
+        self._around = np.empty(self.cells.size, np.int32)
+        _index(self.cells, self._starts, self._around)
         #: Whether each point is the corner of a cell.
         self.used: Bools = np.diff(self._starts) > 0
 
@@ -74,7 +70,7 @@ class LevelSets:
     @cached_property
     def edge(self) -> Ints:
         """The facets (facet, corner) that belong to just one cell."""
-        salts = np.random.default_rng(0).integers(0, 2**62, len(self.used)) * 2 + 1
+        salts = np.random.default_rng(0).integers(0, 2**63, len(self.used))
         on_edge = _facet_parity(self.cells, salts) != 0
         near = self.cells_around(np.flatnonzero(on_edge))
         facets = np.concatenate([np.delete(near, i, axis=1) for i in range(near.shape[1])])
@@ -94,6 +90,21 @@ class LevelSets:
         while _spread(self.cells, self._starts, self._around, order, heights, joined):
             order = order[::-1].copy()  # downhill and uphill by turns
         return np.asarray(joined[points])
+
+
+@kernel
+def _index(cells: Ints, starts: Ints, around: Ints) -> None:
+    """Sort the cells by their corners, by counting. Unsigned indices spare a test for each."""
+    for cell in range(len(cells)):
+        for corner in range(cells.shape[1]):
+            starts[np.uint32(cells[cell, corner])] += 1
+    for point in range(1, len(starts)):
+        starts[point] += starts[point - 1]
+    for cell in range(len(cells) - 1, -1, -1):
+        for corner in range(cells.shape[1]):
+            point = np.uint32(cells[np.uint32(cell), corner])
+            starts[point] -= 1
+            around[np.uint32(starts[point])] = cell
 
 
 @kernel
@@ -120,14 +131,15 @@ def _facet_parity(cells: Ints, salts: Ints) -> Ints:
     """The XOR of the hashes of each point's facets. A facet that two cells share cancels."""
     parity = np.zeros(len(salts), np.int64)
     for cell in range(len(cells)):
-        for opposite in range(cells.shape[1]):
-            key = 1
-            for corner in range(cells.shape[1]):
-                if corner != opposite:
-                    key *= salts[cells[cell, corner]]
-            for corner in range(cells.shape[1]):
-                if corner != opposite:
-                    parity[cells[cell, corner]] ^= key
+        total = 0
+        for corner in range(cells.shape[1]):
+            total += salts[np.uint32(cells[cell, corner])]
+        every = 0
+        for corner in range(cells.shape[1]):  # a facet's hash is the square of its salts' sum
+            every ^= (total - salts[np.uint32(cells[cell, corner])]) ** 2
+        for corner in range(cells.shape[1]):  # a corner is in all facets but the opposite one
+            point = np.uint32(cells[cell, corner])
+            parity[point] ^= every ^ (total - salts[point]) ** 2
     return parity
 
 

@@ -13,8 +13,8 @@ from coherent.io.arrays import is_table, read_arrays
 from coherent.io.matrices import checked_matrix, is_square
 from coherent.io.tables import read_table, read_text
 
-#: The usual headers of an edge list's first column.
-_SOURCES = {"source", "src", "from", "u", "i", "node1", "node_1", "vertex1", "start", "origin"}
+#: The usual headers of an edge list's two columns of vertices.
+_ENDS = {"source", "target", "src", "dst", "from", "to", "u", "v", "i", "j", "node1", "node2"}
 
 
 def read_graph(path: str | Path, variable: str | None = None) -> tuple[Sparse, np.ndarray]:
@@ -41,8 +41,10 @@ def _edge_list(path: Path) -> tuple[Sparse, np.ndarray] | None:
     columns = list(range(len(table.columns)))
     if len(columns) > 2 and not table.names[0] and table.names[1]:
         del columns[0]  # the row numbers that pandas and R write
-    headed = table.names[columns[0]].lower() in _SOURCES
-    if len(columns) < 2 or (len(columns) > 3 and not headed):
+    headed = [column for column in columns if table.names[column].lower() in _ENDS]
+    if len(headed) == 2:
+        columns = headed + [column for column in columns if column not in headed]
+    elif not 2 <= len(columns) <= 3:
         return None
     for column in columns[:2]:
         if "" in table.columns[column]:
@@ -74,7 +76,7 @@ def _named_pairs(path: Path) -> np.ndarray | None:
             rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
             if any(len(row) != 2 or not all(row) for row in rows):
                 raise InputError(f"{path}: every line must name two vertices.", "operator.path")
-            return np.char.strip(rows[rows[0][0].strip().lower() in _SOURCES :])
+            return np.char.strip(rows[rows[0][0].strip().lower() in _ENDS :])
     return None
 
 
@@ -93,7 +95,7 @@ def _adjacency(path: Path, ends: np.ndarray, weights: Floats) -> tuple[Sparse, n
             ends = numbers.astype(np.int64)
     names, places = np.unique(ends, return_inverse=True)
     note(
-        f"{len(ends):,} edges join {len(names):,} vertices, in order from {names[0]} to {names[-1]}."
+        f"{len(ends):,} edges join {len(names):,} vertices, from {names[0]} to {names[-1]}."
     )
     first, second = places.reshape(-1, 2).T
     return sparse.csr_array((weights, (first, second)), shape=(len(names),) * 2), names

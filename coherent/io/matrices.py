@@ -85,7 +85,7 @@ def read_transport(
         name = file.choose(variable, "operator.variable", "the matrix", is_square, _is_matrix)
         place = file.place(name)
         entries = checked_matrix(file.named(name, "operator.variable"), place)
-        matrix = _stochastic(
+        matrix = stochastic(
             entries, "rows" if "format_version" in file.arrays else orientation, place
         )
         if grid is None and (grid := _grid_of_polygons(file, matrix.shape[0])) is not None:
@@ -207,7 +207,7 @@ def is_square(array: Any) -> bool:
     return _is_matrix(array) and array.shape[0] == array.shape[1]
 
 
-def _stochastic(matrix: Sparse, orientation: Orientation, place: str) -> Sparse:
+def stochastic(matrix: Sparse, orientation: Orientation, place: str) -> Sparse:
     """Probabilities by rows, from probabilities or counts by rows or columns."""
     evident = _evident_orientation(matrix)
     if orientation == "auto":

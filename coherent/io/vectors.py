@@ -44,6 +44,11 @@ def read_spectrum(
     place = file.place(name)
     vectors = _columns(file.named(name, "spectrum.variable"), place)
 
+    first = vectors[:, 0]
+    if vectors.shape[1] > 1 and first[0] in (0, 1) and (np.diff(first) == 1).all():
+        note("The first column numbers the nodes, and is left out.")
+        vectors = vectors[:, 1:]
+
     present = ~np.isnan(vectors).all(axis=1)
     if len(bad := np.argwhere(present[:, None] & ~np.isfinite(vectors))):
         node, column = bad[0]

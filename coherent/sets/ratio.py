@@ -158,7 +158,7 @@ class _Tears:
         if not torn.any() or edge.shape[1] == 1:
             return cls(mesh, edge[torn], on_tear, np.zeros(0, int), np.zeros(0, int), np.zeros(0))
         rim, piece = _components(edge, count), _components(mesh.cells, count)
-        sizes = np.bincount(rim[edge[:, 0]], mesh.sizes(edge), count)
+        sizes = np.bincount(rim[edge[:, 0]], mesh.sizes(edge), count).astype(float)
         # A piece of mesh has its longest rim on the outside, and on a cylinder one more like it.
         longest = np.zeros(count)
         np.maximum.at(longest, piece[edge[:, 0]], sizes[rim[edge[:, 0]]])

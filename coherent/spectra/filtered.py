@@ -33,6 +33,7 @@ def largest_pairs(
     A residual is ‖Au − λu‖ / (1 − λ_count), since values crowd near 1 and differ by their decay.
     """
     dense = size <= max(DENSE_SIZE, 5 * count)
+    basis: Floats
     if dense:
         basis = np.eye(size)
     else:
@@ -45,7 +46,7 @@ def largest_pairs(
         basis, images = basis @ rotation, images @ rotation[:, :count]
         images -= basis[:, :count] * values[:count]
         residuals = np.linalg.norm(images, axis=0) / max(1 - values[count - 1], 1e-6)
-        progress("Converging vectors", np.count_nonzero(residuals <= tolerance), count)
+        progress("Converging vectors", int(np.sum(residuals <= tolerance)), count)
         if dense or residuals.max() <= tolerance:
             break
         # Damp all below the block. If the block is one cluster, start a little lower.
@@ -71,7 +72,8 @@ def _degree(lowest: float, cut: float, wanted: float, excess: float) -> int:
 def _chebyshev(action: Action, lowest: float, cut: float, degree: int, block: Floats) -> Floats:
     """T_degree of the operator, shifted so that [``lowest``, ``cut``] becomes [−1, 1]."""
     centre, radius = (cut + lowest) / 2, (cut - lowest) / 2
-    previous, current = block, (action(block) - centre * block) / radius
+    previous = block
+    current: Floats = (action(block) - centre * block) / radius
     for _ in range(degree - 1):
         checkpoint()
         following = action(current)

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from coherent.core.arrays import Floats, Ints
+from coherent.core.errors import InputError
 from coherent.geometry.scene import Scene
 
 
@@ -37,5 +38,13 @@ class Trajectories:
     status: Ints = field(default_factory=lambda: np.zeros(0, np.int8))
 
     def __post_init__(self) -> None:
+        for name in ("times", "positions"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
+        shape, dim = self.positions.shape, self.scene.geometry.dim
+        if len(shape) != 3 or shape[:1] != self.times.shape or shape[2] != dim:
+            raise InputError(
+                f"The positions have shape {shape}. For {self.times.size} times in {dim} "
+                f"dimensions, (time, tracer, axis) must be ({self.times.size}, any, {dim})."
+            )
         if self.status.size == 0:
             object.__setattr__(self, "status", np.zeros(self.positions.shape[1], np.int8))

@@ -14,7 +14,7 @@ from ruamel.yaml import YAML
 from coherent.core.errors import InputError, suggest
 from coherent.workflow.complaints import complaints
 from coherent.workflow.document import Document, read_document
-from coherent.workflow.presets import presets
+from coherent.workflow.presets import directions, presets
 from coherent.workflow.registry import look_up, registered
 from coherent.workflow.sections import Domain, Integrator, Report, Time, Verify
 from coherent.workflow.settings import Files, Settings
@@ -111,7 +111,14 @@ def load_document(source: Source, overrides: Mapping[str, Any] | None = None) ->
     document = _open_document(source)
     for key, value in (overrides or {}).items():
         document.set(key, value)
+    if document.source == f"preset {source}" and _lacks_data(document.data.get("flow")):
+        raise InputError(f"This preset needs flow.path. {directions(presets()[str(source)])}")
     return document
+
+
+def _lacks_data(flow: Any) -> bool:
+    is_gridded = isinstance(flow, Mapping) and flow.get("type") == "gridded"
+    return is_gridded and not flow.keys() & {"path", "dataset"}
 
 
 def _open_document(source: Source) -> Document:

@@ -238,8 +238,7 @@ class Pipeline:
         sets, has_velocity = self.sets, isinstance(self.results.get("flow"), VelocityFlow)
         advect = self.advect if has_velocity else None
         checked = self.memo("checks", {}, lambda: check_sets(sets, advect).sets)
-        limits = self.config["verify"].model_dump(exclude={"enabled"}, exclude_none=True)
-        return judge_sets(replace(sets, sets=checked), **limits)
+        return judge_sets(replace(sets, sets=checked), **self.config["verify"].limits)
 
     def _through_cache(self, key: str, compute: Callable[[], Value]) -> tuple[Value, bool]:
         """The value, and whether it was in the cache."""

@@ -1,5 +1,6 @@
 """The configs and data that ship with the package."""
 
+from itertools import takewhile
 from pathlib import Path
 
 
@@ -17,4 +18,10 @@ def presets() -> dict[str, Path]:
 
 def description(preset: Path) -> str:
     """The comment on a preset's first line."""
-    return preset.read_text(encoding="utf-8").partition("\n")[0].removeprefix("#").strip()
+    return directions(preset).partition("\n")[0]
+
+
+def directions(preset: Path) -> str:
+    """The comments that a preset starts with. If it has no data, they say how to get them."""
+    lines = preset.read_text(encoding="utf-8").splitlines()
+    return "\n".join(line[2:] for line in takewhile(lambda line: line.startswith("#"), lines))

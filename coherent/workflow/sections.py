@@ -117,6 +117,10 @@ class Verify(Settings):
             raise ValueError(f"there is no figure '{sort}'. {suggest(sort, _FIGURES)}")
         return sort
 
+    @property
+    def limits(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"enabled"}, exclude_none=True)
+
 
 class Report(Settings):
     """What is drawn."""

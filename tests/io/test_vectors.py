@@ -17,6 +17,9 @@ WRITERS = {
     "v.npz": lambda path, v: np.savez(path, V=v, values=[0, -1, -2]),
     "v.mat": lambda path, v: scipy_io.savemat(path, {"V": v, "D": np.eye(3), "L": np.eye(12)}),
     "v.csv": lambda path, v: np.savetxt(path, v, delimiter=","),
+    "ids.csv": lambda path, v: pd.DataFrame(v, columns=list("abc")).to_csv(
+        path, na_rep="NaN", index_label="node"
+    ),
     "v.txt": np.savetxt,
     "pandas.csv": lambda path, v: pd.DataFrame(v).to_csv(path, na_rep="NaN"),
     "v.nc": lambda path, v: xr.Dataset({"modes": (("node", "mode"), v)}).to_netcdf(path),
@@ -96,6 +99,7 @@ def test_a_fault_names_its_key(tmp_path, arrays, options, key):
         ("source,target,weight\n0,1,0.5\n1,2,0.5\n2,3,0.5\n", [0, 1, 2, 3], 0.5),
         (",source,target\n0,1,2\n1,2,3\n2,3,4\n", [1, 2, 3, 4], 1),
         ("Source,Target,Type,Weight\n1,2,a,3\n2,3,b,3\n3,4,c,3\n", [1, 2, 3, 4], 3),
+        ("weight,from,to\n5,1,2\n5,2,3\n5,3,4\n", [1, 2, 3, 4], 5),
         ("from;to\nAnn;Bo\nBo;Cy\nCy;Di\n", ["Ann", "Bo", "Cy", "Di"], 1),
         ("a b 2\nb c 2\nc d 2\n", ["a", "b", "c", "d"], 2),
         ("0,2,0,0\n0,0,2,0\n0,0,0,2\n0,0,0,0\n", [0, 1, 2, 3], 2),

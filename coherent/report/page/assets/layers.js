@@ -1,0 +1,96 @@
+// What the points can be coloured by. A layer's `pick` finds its vector among the packed values.
+
+const PLAIN_POINT = channels("#dde7f1");
+const FADED_POINT = channels("#c9d1da");
+/** In three dimensions, points below this share of the full scale would hide the rest. */
+const SEE_THROUGH = 0.3;
+
+const SIGNED = { ramp: DATA.ramps.signed, least: -FULL, ends: ["−1", "1"] };
+const LIKELIHOOD = { ramp: DATA.ramps.signed.slice(DATA.ramps.signed.length >> 1), least: 0, ends: ["0", "1"] };
+const CHOSEN_VECTOR = {
+  ...SIGNED,
+  name: "vector of the chosen set",
+  ofChosen: true,
+  pick: (values, chosen) => values.sparse[chosen.feature],
+};
+
+/** All the layers that a run has, the one to begin with first. */
+function listLayers(picture, sets) {
+  const [values] = picture.values;
+  const numbered = (key, name, style) =>
+    (values[key] ?? []).map((_, i) => ({ ...style, name: name(i), pick: (values) => values[key][i] }));
+  const layers = sets.length ? [{ name: "set" }, CHOSEN_VECTOR] : [];
+  if (values.superposition) {
+    layers.push({ ...LIKELIHOOD, name: "superposition", pick: (values) => values.superposition });
+  }
+  if (picture.backdrops?.length) layers.push(backdropLayer(picture.backdrops));
+  const dye = { ramp: DATA.ramps.plain, least: 0, ends: ["least", "most"], opaque: true };
+  return layers.concat(
+    numbered("eigen", (i) => `spectrum's vector ${i + 1}`, { ...SIGNED, ends: ["−", "+"] }),
+    numbered("dye", (i) => `first ${picture.axes[i].name}`, dye),
+    numbered("sparse", (i) => `sparse vector ${i + 1}`, SIGNED),
+    layers.length || values.dye || values.eigen.length ? [] : [{ name: "nothing" }],
+  );
+}
+
+function backdropStyle({ signed, scale, unit }) {
+  const ends = [signed ? shortNumber(-scale, 2) : "0", `${shortNumber(scale, 2)} ${unit}`];
+  return signed ? { ...SIGNED, ends } : { ramp: DATA.ramps.shade, least: 0, ends };
+}
+
+function backdropLayer(backdrops) {
+  return { ...backdropStyle(backdrops[0]), name: `${backdrops[0].name} (first and last time)`, backdrops };
+}
+
+/** A layer's colour for each code, from -FULL up. */
+const colourTable = remembered(({ ramp, least }) =>
+  Array.from({ length: 2 * FULL + 1 }, (_, i) => rampColour(ramp, (i - FULL - least) / (FULL - least))),
+);
+
+/** A function from a point's number to its colour, which is undefined if it is not drawn. */
+function pointColours(values, { layer, sets, chosen }, solid) {
+  const labels = unpackLabels(values);
+  const byLabel = [];
+  // Outlines are filled on a flat map. Points show a set only where there is none.
+  for (const set of sets.filter((set) => solid || !set.outlines.some((rings) => rings.length))) {
+    byLabel[set.id] = layer.ofChosen ? FADED_POINT : channels(set.colour);
+  }
+  if (!layer.pick) return (i) => byLabel[labels[i]] ?? (solid ? undefined : PLAIN_POINT);
+  const codes = unpackVector(layer.pick(values, chosen));
+  const colours = colourTable(layer);
+  if (layer.opaque) return (i) => (codes[i] ? colours[codes[i] + FULL] : FADED_POINT);
+  if (!solid) return (i) => colours[codes[i] + FULL];
+  return (i) => {
+    if (Math.abs(codes[i]) > SEE_THROUGH * FULL) return colours[codes[i] + FULL];
+    return layer.ofChosen && i % 8 === 0 ? byLabel[labels[i]] : undefined;
+  };
+}
+
+const backdropImage = remembered((field) => {
+  const codes = unpackVector(field.values);
+  const colours = colourTable(backdropStyle(field));
+  const [width, height] = [field.width, codes.length / field.width];
+  const image = new ImageData(width, height);
+  codes.forEach((code, at) => {
+    const row = height - 1 - Math.floor(at / width);
+    image.data.set([...colours[code + FULL], 255], 4 * (row * width + (at % width)));
+  });
+  const canvas = Object.assign(document.createElement("canvas"), { width, height });
+  canvas.getContext("2d").putImageData(image, 0, 0);
+  return canvas;
+});
+
+/** For a run with no map: a vector against the number of its node, in the colours of the sets. */
+function profilePlot(profile, { layer, sets, chosen }) {
+  const [values] = profile.values;
+  const labels = unpackLabels(values);
+  const codes = unpackVector(layer.pick ? layer.pick(values, chosen) : values.superposition);
+  const series = [{ id: 0, colour: LEFT_OUT }, ...sets].map(({ id, colour }) => ({ id, colour, dot: 4, points: [] }));
+  const byLabel = new Map(series.map((one) => [one.id, one]));
+  unpack(profile.nodes, Uint32Array).forEach((node, i) => {
+    (byLabel.get(labels[i]) ?? series[0]).points.push([node, codes[i] / FULL]);
+  });
+  const marks = layer.ofChosen ? [{ y: chosen.threshold, label: "threshold" }] : [];
+  const title = layer.pick ? layer.name : "superposition";
+  return { title, xLabel: `${title} by node`, series, marks, whole: true };
+}

@@ -1,0 +1,125 @@
+// Holds what the reader has chosen, and keeps the map, the table and the charts in step with it.
+
+class Report {
+  constructor({ atlas, profile, sets, charts }) {
+    Object.assign(this, { atlas, profile, moment: 0, maps: [] });
+    document.querySelectorAll("#spectrum .chart").forEach((box, i) => {
+      new Chart(box).show(sequencePlot(charts[i]));
+    });
+    if (atlas) placeSets(atlas, sets);
+    if (sets.length) {
+      this.table = new SetTable(byId("sets"), sets, (set) => this.choose(set), () => this.filtered());
+      this.curve = new Chart(byId("curve"));
+      this.chosen = this.table.shown[0];
+    }
+    if (!atlas && !profile) return;
+    this.connectLayers(listLayers(atlas ?? profile, sets));
+    if (atlas) this.connectMaps();
+    else this.plot = new Chart(byId("profile"));
+    if (byId("time")) this.connectClock();
+    if (this.chosen) this.describeChosen();
+    this.draw();
+  }
+
+  scene() {
+    const { moment, layer, chosen } = this;
+    return { moment, layer, chosen, sets: this.table?.shown ?? [] };
+  }
+
+  connectLayers(layers) {
+    const select = byId("layer");
+    select.append(...layers.map(({ name }, i) => new Option(name, i)));
+    // With no sets, the first vector of the spectrum is often a constant.
+    const first = layers[0].name.endsWith("vector 1") && layers[1]?.name.endsWith("vector 2") ? 1 : 0;
+    Object.assign(this, { layers, layer: layers[first] });
+    select.onchange = () => {
+      this.layer = layers[select.value];
+      this.draw();
+    };
+  }
+
+  connectMaps() {
+    const map = new MapView(byId("map"), this.atlas, () => this.scene());
+    const { solid, sides } = map.camera;
+    map.canvas.style.setProperty("--aspect", solid ? 1.1 : sides[0] / sides[1]);
+    steer(map, (set) => this.choose(set));
+    this.maps = [map];
+    if (!this.chosen) return;
+    const close = () => ({ ...this.scene(), layer: CHOSEN_VECTOR, sets: solid ? [] : this.table.shown });
+    this.maps.push(new CloseUp(byId("close-up"), this.atlas, close));
+  }
+
+  connectClock() {
+    const [slider, button] = [byId("time"), byId("play")];
+    const count = this.atlas.moments.length;
+    let timer = null;
+    const go = (moment) => {
+      slider.value = this.moment = moment;
+      this.draw();
+    };
+    const pause = () => {
+      clearInterval(timer);
+      [timer, button.textContent] = [null, "Play"];
+    };
+    slider.oninput = () => {
+      pause();
+      go(slider.valueAsNumber);
+    };
+    button.onclick = () => {
+      if (timer) return pause();
+      button.textContent = "Pause";
+      timer = setInterval(() => go((this.moment + 1) % count), clamp(5000 / count, 120, 900));
+    };
+  }
+
+  /** Choosing a set shows its vector, and a click beside all sets shows their colours again. */
+  choose(set) {
+    if (!this.table) return;
+    if (this.layers.indexOf(this.layer) < 2) this.layer = this.layers[set ? 1 : 0];
+    this.chosen = set ?? this.chosen;
+    this.describeChosen();
+    this.draw();
+  }
+
+  filtered() {
+    const { shown } = this.table;
+    if (shown.length && !shown.includes(this.chosen)) this.chosen = shown[0];
+    this.describeChosen();
+    this.draw();
+  }
+
+  describeChosen() {
+    const { chosen, table } = this;
+    table.mark(chosen);
+    byId("chosen-name").textContent = `${chosen.rejected ? "Candidate" : "Set"} ${chosen.id}`;
+    const fault = byId("chosen-fault");
+    fault.hidden = !chosen.rejected;
+    fault.textContent = chosen.rejected ? `Rejected: ${table.value(chosen, "fault") ?? "not kept"}.` : "";
+    byId("figures").replaceChildren(...table.figures(chosen));
+    byId("close-up-caption")?.replaceChildren(`Sparse vector ${chosen.feature + 1}`);
+    byId("cheeger").hidden = !chosen.curve?.[1].some((ratio) => ratio !== null);
+    if (!byId("cheeger").hidden) this.curve.show(cheegerPlot(chosen));
+  }
+
+  draw() {
+    const { layer, moment } = this;
+    byId("layer").value = this.layers.indexOf(layer);
+    const field = layer.backdrops?.find((one) => one.moment === moment);
+    const { ramp, ends } = field ? backdropStyle(field) : layer;
+    const legend = byId("legend");
+    legend.hidden = !ramp || !this.atlas;
+    if (ramp) {
+      const [least, bar, most] = legend.children;
+      [least.textContent, most.textContent] = ends;
+      bar.style.background = `linear-gradient(to right, ${ramp})`;
+    }
+    if (byId("time")) {
+      byId("now").value = this.atlas.moments[moment].time;
+      byId("time").setAttribute("aria-valuetext", byId("now").value);
+    }
+    for (const map of this.maps) map.redraw();
+    this.plot?.show(profilePlot(this.profile, this.scene()));
+  }
+}
+
+new Report(DATA);

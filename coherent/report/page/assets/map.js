@@ -1,0 +1,274 @@
+// The map on a canvas: a backdrop or coloured points, then land, outlines and axes.
+
+const INK = "#1b2733";
+const MUTED = "#566575";
+const [SEA, LAND, COAST] = ["#f3f7fb", "#e6e0d2", "#b3aa96"];
+const FONT = "11px system-ui, sans-serif";
+
+const landRings = remembered((atlas) => unpackRings(atlas.land));
+
+class MapView {
+  /** `describe()` gives what to draw: the `moment`'s number, the `sets`, the `chosen` one, a `layer`. */
+  constructor(canvas, atlas, describe) {
+    Object.assign(this, { canvas, atlas, describe, shapes: [] });
+    this.camera = new Camera(atlas);
+    this.dots = new Dots();
+    this.pen = canvas.getContext("2d");
+    new ResizeObserver(() => this.draw()).observe(canvas);
+  }
+
+  /** Draws before the next repaint, once however often it is asked. */
+  redraw() {
+    cancelAnimationFrame(this.pending);
+    this.pending = requestAnimationFrame(() => this.draw());
+  }
+
+  draw() {
+    const { canvas, camera, pen } = this;
+    const { clientWidth: width, clientHeight: height } = canvas;
+    if (!width || !height) return;
+    canvas.width = Math.round(width * devicePixelRatio);
+    canvas.height = Math.round(height * devicePixelRatio);
+    pen.scale(canvas.width / width, canvas.height / height);
+    Object.assign(pen, { font: FONT, lineJoin: "round" });
+    this.scene = this.describe();
+    this.aim(width, height);
+    this.project = camera.projector();
+    if (camera.solid) {
+      this.drawCage();
+      this.drawDots([[0, 0]]);
+    } else {
+      this.drawFlat();
+    }
+  }
+
+  aim(width, height) {
+    this.camera.frame(width, height);
+  }
+
+  /** The least and greatest coordinates that are drawn. */
+  window() {
+    const { camera, atlas } = this;
+    const lower = camera.place(0, camera.height).map((at, axis) => Math.max(at, atlas.lower[axis]));
+    const upper = camera.place(camera.width, 0).map((at, axis) => Math.min(at, atlas.upper[axis]));
+    return [lower, upper];
+  }
+
+  drawFlat() {
+    const { pen, atlas } = this;
+    const [lower, upper] = this.window();
+    const [xs, ys] = atlas.periods.map((period) => (period ? [0, -period, period] : [0]));
+    this.shifts = xs.flatMap((dx) => ys.map((dy) => [dx, dy]));
+    const inView = (shift) =>
+      shift.every((by, axis) => atlas.lower[axis] + by < upper[axis] && atlas.upper[axis] + by > lower[axis]);
+    const frame = this.path([[...lower, upper[0], lower[1], ...upper, lower[0], upper[1]]], [[0, 0]]);
+    pen.save();
+    pen.clip(frame);
+    this.paint(frame, SEA);
+    this.drawDots(this.shifts.filter(inView));
+    this.drawBackdrop();
+    this.paint(this.path(landRings(atlas)), LAND, COAST, 0.7);
+    this.drawAxes(lower, upper);
+    this.drawSets();
+    pen.restore();
+    this.paint(frame, null, "#aeb9c5");
+  }
+
+  /** Rings in coordinates as a path in pixels, with a copy for each shift. */
+  path(rings, shifts = this.shifts, closed = true) {
+    const path = new Path2D();
+    for (const [dx, dy] of shifts) {
+      for (const ring of rings) {
+        for (let at = 0; at < ring.length; at += 2) {
+          const pixel = this.project(ring[at] + dx, ring[at + 1] + dy);
+          path[at ? "lineTo" : "moveTo"](pixel[0], pixel[1]);
+        }
+        if (closed) path.closePath();
+      }
+    }
+    return path;
+  }
+
+  paint(path, fill, stroke = null, lineWidth = 1, dashes = []) {
+    const { pen } = this;
+    Object.assign(pen, { fillStyle: fill, strokeStyle: stroke, lineWidth });
+    pen.setLineDash(dashes);
+    if (fill) pen.fill(path, "evenodd");
+    if (stroke) pen.stroke(path);
+  }
+
+  write(words, x, y, textAlign, fillStyle = MUTED) {
+    const { pen } = this;
+    Object.assign(pen, { textAlign, fillStyle, textBaseline: "middle", strokeStyle: "#fffc", lineWidth: 3 });
+    pen.setLineDash([]);
+    pen.strokeText(words, x, y);
+    pen.fillText(words, x, y);
+  }
+
+  drawDots(shifts) {
+    const { camera, scene } = this;
+    const moment = this.atlas.moments[scene.moment];
+    if (!moment.points) return;
+    const colourOf = pointColours(this.atlas.values[moment.values], scene, camera.solid);
+    const image = this.dots.draw(camera, momentPoints(moment), moment.reach, colourOf, shifts);
+    this.pen.drawImage(image, 0, 0, image.width / this.dots.ratio, image.height / this.dots.ratio);
+  }
+
+  drawBackdrop() {
+    const field = this.scene.layer.backdrops?.find(({ moment }) => moment === this.scene.moment);
+    for (const [dx, dy] of field ? this.shifts : []) {
+      const [left, bottom] = this.project(field.x[0] + dx, field.y[0] + dy);
+      const [right, top] = this.project(field.x[1] + dx, field.y[1] + dy);
+      this.pen.drawImage(backdropImage(field), left, top, right - left, bottom - top);
+    }
+  }
+
+  drawAxes(lower, upper) {
+    const [left, bottom] = this.project(...lower);
+    const [right, top] = this.project(...upper);
+    const lines = [];
+    const [across, up] = this.atlas.axes;
+    for (const x of ticks(lower[0], upper[0], (right - left) / 110)) {
+      const [at] = this.project(x, lower[1]);
+      lines.push([x, lower[1], x, upper[1]]);
+      if (at > left + 24 && at < right - 60) this.write(axisLabel(across, x), at, bottom - 9, "center");
+    }
+    for (const y of ticks(lower[1], upper[1], (bottom - top) / 70)) {
+      const [, at] = this.project(lower[0], y);
+      lines.push([lower[0], y, upper[0], y]);
+      if (at > top + 24 && at < bottom - 20) this.write(axisLabel(up, y), left + 4, at, "left");
+    }
+    this.paint(this.path(lines, [[0, 0]], false), null, "#1b273312");
+    this.write(axisName(across), right - 4, bottom - 9, "right");
+    this.write(axisName(up), left + 4, top + 10, "left");
+  }
+
+  drawSets() {
+    const { moment, sets, chosen, layer } = this.scene;
+    this.shapes = sets.map((set) => ({ set, path: this.path(set.outlines[moment]) }));
+    for (const { set, path } of this.shapes) {
+      const filled = !layer.pick || (layer.ofChosen && set !== chosen);
+      const opacity = layer.pick || layer.backdrops ? "59" : "d9";
+      if (set.rejected) this.paint(path, filled ? "#56657526" : null, MUTED, 1, [3, 2]);
+      else this.paint(path, filled ? set.colour + opacity : null, filled ? set.colour : INK);
+    }
+    if (chosen) {
+      const path = this.path(chosen.outlines[moment]);
+      this.paint(path, null, "#fff", 4);
+      this.paint(path, null, INK, 2);
+      this.drawTrack(chosen);
+    }
+    this.drawNumbers();
+  }
+
+  /** The path of a set's centroid, in one piece across a seam. */
+  drawTrack(set) {
+    const track = [];
+    for (const centroid of set.centroids.filter(([x]) => !Number.isNaN(x))) {
+      track.push(...(track.length ? nearestCopy(centroid, track.slice(-2)) : centroid));
+    }
+    // Between two times alone, a set may have gone any way round a periodic domain.
+    if (track.length > 4) this.paint(this.path([track], this.shifts, false), null, INK + "99", 1.2, [2, 3]);
+  }
+
+  drawNumbers() {
+    const { moment, sets, chosen } = this.scene;
+    for (const set of sets) {
+      const [x, y] = this.project(...set.centroids[moment]);
+      const { path } = this.shapes.find((shape) => shape.set === set);
+      const roomy = [-9, 9].every((by) => this.holds(path, x + by, y) && this.holds(path, x, y + 0.7 * by));
+      if (roomy) this.write(set.id, x, y, "center", INK);
+      else if (set === chosen) this.write(`Set ${set.id}`, x, y - 18, "center", INK);
+    }
+  }
+
+  drawCage() {
+    const { lower, upper, axes } = this.atlas;
+    const cage = new Path2D();
+    const corner = (bits) => [...this.project(...lower.map((at, i) => ((bits >> i) & 1 ? upper[i] : at)))];
+    axes.forEach((axis, i) => {
+      for (const bits of [0, 1, 2, 3, 4, 5, 6, 7].filter((bits) => !((bits >> i) & 1))) {
+        cage.moveTo(...corner(bits));
+        cage.lineTo(...corner(bits | (1 << i)));
+      }
+    });
+    this.paint(cage, null, "#aeb9c5");
+    axes.forEach((axis, i) => {
+      const [x, y] = corner(1 << i);
+      this.write(`${axis.name} = ${shortNumber(upper[i])}`, x, y + (i ? -9 : 11), "center");
+    });
+  }
+
+  holds(path, x, y) {
+    const ratio = this.canvas.width / this.camera.width;
+    return this.pen.isPointInPath(path, x * ratio, y * ratio, "evenodd");
+  }
+
+  /** The set at a pixel, or else one whose centroid is within a fingertip of it. */
+  setAt(x, y) {
+    if (!this.scene) return undefined;
+    const { moment, sets } = this.scene;
+    const shape = this.shapes.findLast(({ path }) => this.holds(path, x, y));
+    if (shape) return shape.set;
+    const values = this.atlas.values[this.atlas.moments[moment].values];
+    const label = values && unpackLabels(values)[this.dots.ownerAt(x, y)];
+    const apart = (set) => {
+      const pixel = this.project(...set.centroids[moment]);
+      return Math.hypot(pixel[0] - x, pixel[1] - y);
+    };
+    const near = sets.filter((set) => apart(set) < 14).sort((a, b) => apart(a) - apart(b));
+    return sets.find((set) => set.id === label) ?? near[0];
+  }
+}
+
+/** A map that follows the chosen set, also across a seam. */
+class CloseUp extends MapView {
+  aim(width, height) {
+    const { camera, atlas } = this;
+    const { chosen, moment } = this.scene;
+    const centres = chosen.centroids.map((centre, i) => [centre, chosen.outlines[i]]);
+    const reach = Math.max(...centres.map(([centre, rings]) => farthest(rings, centre)));
+    camera.reset();
+    camera.frame(width, height);
+    this.following = reach > 0 && Math.min(width, height) / (3 * reach) > camera.fit;
+    if (!this.following) return;
+    const known = chosen.centroids.slice(0, moment + 1).findLast(([x]) => !Number.isNaN(x));
+    camera.centre = [...(known ?? atlas.lower)];
+    camera.zoom = Math.min(width, height) / (3 * reach) / camera.fit;
+    camera.frame(width, height);
+  }
+
+  window() {
+    const { camera } = this;
+    return this.following ? [camera.place(0, camera.height), camera.place(camera.width, 0)] : super.window();
+  }
+
+  drawAxes() {}
+
+  drawNumbers() {}
+}
+
+function nearestCopy(point, reference) {
+  return DATA.atlas.periods.map((period, axis) => {
+    const turns = period && Math.round((point[axis] - reference[axis]) / period);
+    return point[axis] - period * turns;
+  });
+}
+
+/** How far some rings reach from a centre along either axis, in the map's units of length. */
+function farthest(rings, centre) {
+  const apart = (at, i) => Math.abs(at - centre[i % 2]) * DATA.atlas.stretch[i % 2] || 0;
+  return rings.reduce((most, ring) => ring.reduce((far, at, i) => Math.max(far, apart(at, i)), most), 0);
+}
+
+function axisName({ name, unit }) {
+  if (unit.startsWith("°")) return "";
+  return unit ? `${name} (${unit})` : name;
+}
+
+function axisLabel({ unit }, value) {
+  if (!unit.startsWith("°")) return shortNumber(value, 7);
+  const degrees = value - 360 * Math.round(value / 360);
+  const side = Math.abs(degrees) % 180 ? (unit === "°E" ? "WE" : "SN")[+(degrees > 0)] : "";
+  return `${shortNumber(Math.abs(degrees), 7)}°${side}`;
+}

@@ -1,0 +1,107 @@
+"""Fills the template, and puts the style, the scripts and the data into it."""
+
+import base64
+import hashlib
+import json
+import os
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from coherent.io.catalogue import plain
+from coherent.io.result import Result
+from coherent.report.page.atlas import atlas
+from coherent.report.page.charts import Chart, charts, rounded
+from coherent.report.page.moments import by_node, moments
+from coherent.report.page.table import number, table
+
+#: In the order in which they need each other.
+_SCRIPTS = ("data", "charts", "camera", "dots", "map", "table", "layers", "main")
+#: A map that is this many times as wide as it is high goes above the table, not beside it.
+_WIDE = 1.5
+
+
+def write_page(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write the page of a run, whichever stages it reached."""
+    style, script = _asset("page.css"), "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["number"] = number
+    drawn, (columns, rows) = charts(result), table(result)
+    data = _data(result, drawn)
+    page = environment.from_string(_asset("page.html")).render(
+        result=result,
+        summary=result.summary,
+        facts=_facts(result),
+        columns=columns,
+        rows=rows,
+        charts=drawn,
+        data=data,
+        wide=_is_wide(data),
+        # Only our own style and script may run, and nothing may be fetched.
+        policy=f"default-src 'none'; img-src data:; style-src {_hash(style)}; "
+        f"script-src {_hash(script)}; base-uri 'none'; form-action 'none'",
+        style=Markup(style),
+        script=Markup(script),
+        json=Markup(json.dumps(plain(data), separators=(",", ":")).replace("<", "\\u003c")),
+    )
+    Path(path).write_text(page, "utf-8", "backslashreplace", newline="\n")
+
+
+def _data(result: Result, drawn: list[Chart]) -> dict[str, Any]:
+    found = result.sets.sets + result.sets.rejected if result.sets else ()
+    sets = [
+        {
+            "id": one.id,
+            "feature": one.feature,
+            "threshold": one.threshold,
+            "colour": to_hex(colormaps["tab10"]((one.id - 1) % 10)),
+            "curve": None if one.curve is None else [rounded(axis) for axis in one.curve.T],
+        }
+        for one in found
+    ]
+    ramps = {
+        name: [to_hex(colour) for colour in colormaps[ramp].resampled(17)(range(17))]
+        for name, ramp in {"signed": "RdBu_r", "plain": "viridis", "shade": "Greys"}.items()
+    }
+    data: dict[str, Any] = {"sets": sets, "ramps": ramps, "charts": drawn}
+    if shown := moments(result):
+        data["atlas"] = atlas(result, shown)
+    elif result.spectrum:
+        data["profile"] = by_node(result)
+    return data
+
+
+def _is_wide(data: dict[str, Any]) -> bool:
+    if "atlas" not in data:
+        return True
+    sides = (data["atlas"]["upper"] - data["atlas"]["lower"]) * data["atlas"]["stretch"]
+    return len(sides) == 2 and bool(sides[0] > _WIDE * sides[1])
+
+
+def _facts(result: Result) -> list[str]:
+    """The run's size and window, for the heading."""
+    facts, clock = [], result.scene.clock
+    times = result.trajectories.times if result.trajectories else []
+    times = result.sets.times if result.sets else times
+    if len(times) > 1:
+        facts.append(f"{clock.format(times[0])} to {clock.format(times[-1])}")
+    if result.spectrum:
+        facts.append(f"{(result.spectrum.nodes.weights > 0).sum():,} nodes")
+    if result.sets and result.sets.rejected:
+        facts.append(f"{len(result.sets.rejected):,} more rejected")
+    return facts
+
+
+def _asset(name: str) -> str:
+    return (files("coherent.report.page") / "assets" / name).read_text("utf-8")
+
+
+def _hash(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

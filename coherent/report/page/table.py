@@ -1,0 +1,115 @@
+"""The table of sets: which figures it shows, and how they read."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from coherent.io.catalogue import measures
+from coherent.io.result import Result
+
+
+@dataclass(frozen=True)
+class Column:
+    """A figure of a set. One that is not ``listed`` shows only for the chosen set."""
+
+    key: str
+    title: str
+    meaning: str
+    unit: str = ""
+    listed: bool = True
+
+    @property
+    def is_text(self) -> bool:
+        return self.key == "rotation"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A figure in its column's unit, or None if it does not apply; and its text."""
+
+    value: float | str | None
+    text: str
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """Rounded for reading, with all the digits of a whole part."""
+    if value is None or math.isnan(value):
+        return "–"
+    size = abs(float(f"{value:.{digits}g}"))
+    if value == 0 or isinstance(value, int) or 10 ** (digits - 1) <= size < 1e7:
+        text = f"{value + 0:,.0f}"
+    else:
+        text = f"{value:#.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    return text.replace("-", "−").replace("inf", "∞")
+
+
+def table(result: Result) -> tuple[list[Column], list[dict[str, Any]]]:
+    """The columns that any set has a figure for, and a row for each set and rejected candidate."""
+    if result.sets is None:
+        return [], []
+    found = result.sets.sets + result.sets.rejected
+    figures = [measures(one) for one in found]
+    cells = {column: [_cell(column, own) for own in figures] for column in _columns(result)}
+    columns = [column for column, own in cells.items() if any(c.value is not None for c in own)]
+    rows = [
+        {
+            "id": one.id,
+            "rejected": index >= len(result.sets.sets),
+            "fault": one.check.fault if one.check else "",
+            "cells": [cells[column][index] for column in columns],
+        }
+        for index, one in enumerate(found)
+    ]
+    return columns, rows
+
+
+def _cell(column: Column, figures: dict[str, Any]) -> Cell:
+    value = figures.get(column.key)
+    if isinstance(value, str):
+        return Cell(value, value)
+    if value is None or math.isnan(value):
+        return Cell(None, "–")
+    if column.key == "reliability":
+        value = round(value, 3) + 0.0
+        return Cell(value, f"{value:.3f}".replace("-", "−"))
+    if column.unit == "%":
+        value = round(100 * value, 1) + 0.0
+        return Cell(value, f"{value:,.1f}".replace("-", "−"))
+    return Cell(value, number(value))
+
+
+def _columns(result: Result) -> list[Column]:
+    geometry = result.scene.geometry
+    unit, solid = geometry.length_unit, geometry.dim == 3
+    if result.sets and result.sets.nodes.frames:
+        name, power = ("Volume", "³") if solid else ("Area", "²")
+        extent = Column("area", name, "At the first time", unit and unit + power)
+    else:
+        extent = Column("area", "Weight", "The sum of its nodes' weights")
+    ideal = "4.836 for a ball" if solid else "3.545 for a disc"
+    discs = "The median for discs of equal area placed at random"
+    return [
+        extent,
+        Column("radius", "Radius", "That of a disc or ball of this size", unit, listed=False),
+        Column("drift", "Drift", "From its first centroid to its last", unit),
+        Column("cheeger_ratio", "Cheeger ratio", f"Boundary for its size: {ideal} that stays one"),
+        Column("reliability", "Reliability", "Its vector's minimum: 0 at best"),
+        _share("retained_mass", "Mass kept", "The share of its mass that ends in its image"),
+        Column("boundary_stretch", "Stretch", "Its advected outline's last length over its first"),
+        Column("disc_stretch", "Discs' stretch", discs),
+        _share("area_change", "Area change", "Of its advected outline"),
+        _share("disc_area_change", "Discs' area change", discs, listed=False),
+        Column("turns", "Turns", "How often its tracers went round its centroid, anticlockwise"),
+        Column("rotation", "Rotation", "From its tracers' turns"),
+        _share("lost", "Lost", "Its tracers that beached or left the data", listed=False),
+        Column("size", "Nodes", "Its tracers, boxes or vertices", listed=not _checked(result)),
+        Column("threshold", "Threshold", "The level on its vector", listed=not _checked(result)),
+    ]
+
+
+def _share(key: str, title: str, meaning: str, listed: bool = True) -> Column:
+    return Column(key, title, meaning, "%", listed)
+
+
+def _checked(result: Result) -> bool:
+    return bool(result.sets and any(one.check for one in result.sets.sets + result.sets.rejected))

@@ -1,0 +1,1 @@
+"""Many runs from one config: a grid of values, and sliding windows."""
