@@ -18,10 +18,20 @@ from .geometry.spaces import Box as Box
 from .geometry.spaces import Sphere as Sphere
 from .io.result import Result as Result
 from .io.runs import load as load
+from .io.sweeps import SweepResult as SweepResult
+from .io.sweeps import load_sweep as load_sweep
 from .operators.base import Operator as Operator
 from .operators.diffusion_map import diffusion_map as diffusion_map
 from .operators.dynamic_laplacian import dynamic_laplacian as dynamic_laplacian
 from .operators.graph import graph_laplacian as graph_laplacian
+from .report.charts import plot_cheeger as plot_cheeger
+from .report.charts import plot_minima as plot_minima
+from .report.charts import plot_scales as plot_scales
+from .report.charts import plot_scan as plot_scan
+from .report.charts import plot_spectrum as plot_spectrum
+from .report.maps import plot_trajectories as plot_trajectories
+from .report.maps import plot_vector as plot_vector
+from .report.set_maps import plot_sets as plot_sets
 from .sets.base import CoherentSets as CoherentSets
 from .sets.find import find_sets as find_sets
 from .spectra.base import Spectrum as Spectrum
@@ -39,5 +49,6 @@ from .workflow.registry import register as register
 from .workflow.runner import run as run
 from .workflow.settings import Files as Files
 from .workflow.settings import Settings as Settings
+from .workflow.sweeps.run import sweep as sweep
 
 __version__: str

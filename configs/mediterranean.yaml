@@ -2,9 +2,10 @@
 # Data: E.U. Copernicus Marine Service Information
 name: mediterranean
 flow: {type: gridded, path: "builtin:dt_med_allsat_phy_l4_2005T2.nc"}
-domain: {x: [-5.5, 36.25], y: [30.25, 45.75], shape: [588, 276]}
+domain: {x: [-5.5, 36.25], y: [30.25, 45.75], shape: [564, 265]}   # about 60,000 are in the sea
 time: {start: 2005-04-01, duration: 30 days, step: 3 days}
 operator: {type: dynamic_laplacian, boundary: dirichlet}
-spectrum: {count: 100}
-features: {type: seba, r: 100, k: all}
-sets: {type: cheeger, connected: true}
+spectrum: {count: 160}
+features: {type: seba, r: all, k: all}   # many candidates, of which verify keeps the eddies
+sets: {type: cheeger, connected: true, times: all}
+verify: {enabled: true, eddies_only: true, max_cheeger_ratio: 5}

@@ -15,6 +15,10 @@ Assignments = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as in features.r=8."),
 ]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither reuse nor store stages.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Work on a dask.distributed cluster."),
+]
 
 
 def overrides(assignments: list[str] | None) -> dict[str, Any]:

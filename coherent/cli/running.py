@@ -1,12 +1,13 @@
 """The commands that write a run folder."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import coherent
 from coherent.cli.console import Debug, command
-from coherent.cli.options import Assignments, ConfigName, NoCache, Out, overrides
+from coherent.cli.options import Assignments, ConfigName, NoCache, Out, Scheduler, overrides
 
 if TYPE_CHECKING:
     from coherent.io.result import Result
@@ -22,12 +23,20 @@ def run(
             metavar="STAGE", help="Stop after trajectories, operator, spectrum, features or sets."
         ),
     ] = None,
+    scheduler: Scheduler = None,
     no_cache: NoCache = False,
     debug: Debug = False,
 ) -> None:
     """Run an experiment and write its run folder."""
     with command(debug):
-        result = _run(config, out, overrides(assignments), until, not no_cache)
+        result = coherent.run(
+            config,
+            out,
+            overrides=overrides(assignments),
+            until=until,
+            cache=not no_cache,
+            scheduler=scheduler,
+        )
     _print_outcome(result)
 
 
@@ -50,21 +59,30 @@ def seba(
             "spectrum": {"type": "file", "path": str(file)},
             "features": {"type": "seba", "r": "all", "k": "all"},
         }
-        result = _run(config, out, overrides(assignments), None, cache=False)
+        result = coherent.run(config, out, overrides=overrides(assignments), cache=False)
     _print_outcome(result)
 
 
-def _run(
-    source: Any, out: Path | None, changes: dict[str, Any], until: str | None, cache: bool
-) -> "Result":
-    from coherent.workflow.config import load_config
-
-    config = load_config(source, changes)  # before the slow imports, so that a typo fails at once
-
-    from coherent.workflow.cache import Cache, cache_folder
-    from coherent.workflow.runner import execute
-
-    return execute(config, out, until=until, cache=Cache(cache_folder()) if cache else None)
+def sweep(
+    config: ConfigName,
+    out: Out = None,
+    assignments: Assignments = None,
+    scheduler: Scheduler = None,
+    no_cache: NoCache = False,
+    debug: Debug = False,
+) -> None:
+    """Run a grid of settings and sliding windows, and link the sets into tracks."""
+    with command(debug):
+        result = coherent.sweep(
+            config, out, overrides=overrides(assignments), cache=not no_cache, scheduler=scheduler
+        )
+    print(f"{result.summary['name']}: {result.headline}")
+    print(f"  results  {result.folder}")
+    for path in sorted(result.folder.glob("figures/tracks*")):
+        print(f"  picture  {path}")
+    if result.summary["counts"]["failed"]:
+        print(f"  errors   {result.folder / 'runs.csv'}")
+        raise typer.Exit(1)
 
 
 def _print_outcome(result: "Result") -> None:
@@ -76,6 +94,10 @@ def _print_outcome(result: "Result") -> None:
     print(f"{summary['name']}: {result.headline}")
     print(f"  time     {timings}")
     print(f"  results  {result.folder}")
-    for label, pattern in (("report", "report.html"), ("picture", "figures/sets.*")):
+    for label, pattern in (
+        ("report", "report.html"),
+        ("picture", "figures/sets.*"),
+        ("film", "figures/*.gif"),
+    ):
         for path in sorted(result.folder.glob(pattern)):
             print(f"  {label:<8} {path}")

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 
 from coherent.core.errors import CoherentWarning
 
@@ -34,6 +35,30 @@ class Silence(Listener):
 
     def note(self, message: str) -> None:
         pass
+
+
+@dataclass
+class Transcript(Listener):
+    """Keeps what was said, to say it later or elsewhere. Progress goes on to ``shown``."""
+
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    shown: Listener = field(default_factory=Listener)
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+
+    def note(self, message: str) -> None:
+        self.notes.append(message)
+
+    def progress(self, task: str, done: float, total: float) -> None:
+        self.shown.progress(task, done, total)
+
+    def replay(self) -> None:
+        for message in self.notes:
+            note(message)
+        for message in self.warnings:
+            warn(message)
 
 
 _listener: ContextVar[Listener] = ContextVar("listener", default=Listener())  # noqa: B039

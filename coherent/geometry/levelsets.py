@@ -102,9 +102,9 @@ def _index(cells: Ints, starts: Ints, around: Ints) -> None:
         starts[point] += starts[point - 1]
     for cell in range(len(cells) - 1, -1, -1):
         for corner in range(cells.shape[1]):
-            point = np.uint32(cells[np.uint32(cell), corner])
-            starts[point] -= 1
-            around[np.uint32(starts[point])] = cell
+            at = np.uint32(cells[np.uint32(cell), corner])
+            starts[at] -= 1
+            around[np.uint32(starts[at])] = cell
 
 
 @kernel

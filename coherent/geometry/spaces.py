@@ -222,7 +222,8 @@ class Sphere(Geometry):
 
     def scale(self, points: Floats) -> Floats:
         cosine = np.cos(np.radians(points[..., 1]))
-        return np.stack([cosine, np.ones_like(cosine)], axis=-1) * np.radians(self.radius)
+        shares: Floats = np.stack([cosine, np.ones_like(cosine)], axis=-1)
+        return shares * float(np.radians(self.radius))
 
     def distance(self, a: Floats, b: Floats) -> Floats:
         u, v = _unit_vectors(a), _unit_vectors(b)

@@ -35,6 +35,15 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
         _refuse_foreign(folder, names, _read_list(folder))
 
 
+def is_whole(folder: Path) -> bool:
+    """Whether all that we wrote there last is still there, unchanged."""
+    ours = _read_list(folder)
+    # Two checksums for one file mean that it was being replaced.
+    return bool(ours) and all(
+        len(sums) == 1 and _is_ours(folder / name, sums) for name, sums in ours.items()
+    )
+
+
 @contextmanager
 def replacing(
     folder: Path, spare: Collection[Path] = (), keep_earlier: bool = False

@@ -94,8 +94,6 @@ def _adjacency(path: Path, ends: np.ndarray, weights: Floats) -> tuple[Sparse, n
         if np.abs(numbers).max() < 2**53:
             ends = numbers.astype(np.int64)
     names, places = np.unique(ends, return_inverse=True)
-    note(
-        f"{len(ends):,} edges join {len(names):,} vertices, from {names[0]} to {names[-1]}."
-    )
+    note(f"{len(ends):,} edges join {len(names):,} vertices, from {names[0]} to {names[-1]}.")
     first, second = places.reshape(-1, 2).T
     return sparse.csr_array((weights, (first, second)), shape=(len(names),) * 2), names

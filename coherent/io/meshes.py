@@ -97,14 +97,14 @@ def _from_table(path: Path) -> tuple[Any, bool]:
     names = [name.lower() for name in table.names]
     for pair in (("lon", "lat"), ("longitude", "latitude"), ("x", "y")):
         if set(pair) <= set(names):
-            columns, geographic = [names.index(name) for name in pair], pair[0] != "x"
+            columns, geographic = [names.index(name) for name in pair], "x" not in pair
             break
     else:
         columns, geographic = [0, 1], False
         if len(names) != 2:
             raise InputError(f"{path} needs the columns x and y, or lon and lat.", _KEY)
     corners = np.column_stack([table.numbers(column) for column in columns])
-    present = np.isfinite(corners).all(axis=1)
+    present = np.asarray(np.isfinite(corners).all(axis=1))
     labels = np.array(table.columns[names.index("ring")] if "ring" in names else present)
     runs = np.split(np.arange(len(corners)), np.flatnonzero(labels[1:] != labels[:-1]) + 1)
     rings = [corners[run[present[run]]] for run in runs if present[run].any()]

@@ -217,7 +217,7 @@ def _read_nodes(root: Any, scene: Scene, tracers: Trajectories | None) -> Nodes:
 
 
 def _write_spectrum(root: Any, spectrum: Spectrum) -> None:
-    about = {"operator_kind": spectrum.kind, "boundary": spectrum.boundary}
+    about: dict[str, Any] = {"operator_kind": spectrum.kind, "boundary": spectrum.boundary}
     _put(root, "eigenvalues", "mode", spectrum.values, long_name="descending", **about)
     _put(root, "eigenvalues_imaginary", "mode", spectrum.imaginary)
     _put(root, "residuals", "mode", spectrum.residuals, long_name="relative residual")

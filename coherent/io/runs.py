@@ -48,18 +48,23 @@ def load(folder: str | os.PathLike[str]) -> Result:
         config = (path / "config.yaml").read_text(encoding="utf-8")
     except (FileNotFoundError, NotADirectoryError) as error:
         missing = Path(error.filename).name
-        raise InputError(f"{path} is no run folder: it has no {missing}.") from None
+        hint = " For a sweep's, use load_sweep." if (path / "sweep.json").exists() else ""
+        raise InputError(f"{path} is no run folder: it has no {missing}.{hint}") from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise _damaged(path, "summary.json", error) from error
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
-            "Upgrade coherent-sets."
-        )
+    check_version(path, version, FORMAT_VERSION)
     try:
         return results_file.read(path / "results.nc", Result(path, summary, config))
     except (OSError, RuntimeError, ValueError, LookupError, AttributeError) as error:
         raise _damaged(path, "results.nc", error) from error
+
+
+def check_version(folder: Path, version: int, latest: int) -> None:
+    if version > latest:
+        raise InputError(
+            f"{folder} has format version {version}, and this release reads up to {latest}. "
+            "Upgrade coherent-sets."
+        )
 
 
 def _damaged(folder: Path, name: str, error: Exception) -> InputError:

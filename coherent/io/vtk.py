@@ -122,7 +122,9 @@ def _grid(mesh: Mesh, fields: Mapping[str, np.ndarray]) -> Element:
     for name, field in fields.items():
         _array(values, name, field[source])
     _array(values, "node", source.astype(np.int32))
-    _array(SubElement(piece, "Points"), "points", np.pad(points, [(0, 0), (0, 3 - points.shape[1])]))
+    _array(
+        SubElement(piece, "Points"), "points", np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+    )
     topology = SubElement(piece, "Cells")
     _array(topology, "connectivity", cells.astype(np.int32).ravel())
     _array(topology, "offsets", corners * np.arange(1, count + 1, dtype=np.int32))

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from coherent.core.arrays import Bools, Floats
+from coherent.core.arrays import Bools, Floats, Sparse
 from coherent.core.errors import InputError
 from coherent.core.notices import note, progress, warn
 from coherent.core.parallel import chunks, parallel_map
@@ -69,7 +69,8 @@ def cauchy_green(
     mesh, tensors = _surviving(meshes[0], trajectories, advect, degree)
 
     numbering = Numbering(mesh, degree)
-    stiffness = mass = 0
+    stiffness: Sparse = 0
+    mass: Sparse = 0
     for batch in chunks(len(mesh.cells), _BATCH):
         elements = Elements(replace(mesh, cells=mesh.cells[batch]), degree)
         stiffness += elements.stiffness(numbering, tensors[batch])

@@ -75,7 +75,7 @@ def dynamic_laplacian(
     check_boundary(boundary)
     scene = trajectories.scene
     seen = np.stack([np.isfinite(points).all(axis=1) for points in trajectories.positions])
-    observed = seen.any(axis=0)
+    observed: Bools = np.asarray(seen.any(axis=0))
     active = trajectories.status == Status.ACTIVE
     lost = observed & ~active & safeguards
     gappy = bool((observed & active & ~seen.all(axis=0)).any())

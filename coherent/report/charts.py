@@ -115,7 +115,8 @@ def plot_cheeger(sets: CoherentSets, ax: Axes | None = None) -> Axes:
     for one, curve, colour in curves:
         ax.plot(*curve.T, c=colour, lw=1.0 if few else 0.5, alpha=1.0 if few else 0.5, label=one.id)
     chosen = np.array([(one.threshold, one.cheeger_ratio) for one, _, _ in curves])
-    ax.scatter(*chosen.T, 14, [colour for *_, colour in curves], ec=INK, lw=0.4, zorder=3)
+    colours = [colour for *_, colour in curves]
+    ax.scatter(chosen[:, 0], chosen[:, 1], s=14, c=colours, ec=INK, lw=0.4, zorder=3)
     keys = list(ax.lines[-len(curves) :]) if few else []
     lowest = float(np.nanmin(chosen[:, 1], initial=np.inf))
     if sets.nodes.frames[0].mesh.geometry.dim == 2:

@@ -1,6 +1,6 @@
 """Maps of vectors and of tracers."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -147,7 +147,7 @@ def draw_by_node(
 
 def side_bar(ax: Axes, scale: ScalarMappable, label: str) -> None:
     """A colour bar as tall as the map, whatever its aspect."""
-    inches = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, ax.transAxes)
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, cast(Any, ax.transAxes))
     beside = blended_transform_factory(inches, ax.transAxes)
     colour_bar(scale, ax.inset_axes((0.1, 0.0, 0.09, 1.0), transform=beside), label)
 

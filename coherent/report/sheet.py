@@ -15,6 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+from PIL import Image
 
 from coherent.geometry.scene import Scene
 from coherent.report.colours import INK, RED
@@ -177,14 +178,15 @@ def save(figure: Figure, path: Path) -> None:
     """Write a figure in the format of the path's suffix. The same figure gives the same bytes."""
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix == ".png":
-        from PIL import Image
-
-        canvas = FigureCanvasAgg(figure)
-        canvas.draw()  # type: ignore[no-untyped-call]
-        picture = Image.fromarray(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
-        picture.convert("RGB").save(path, compress_level=2, dpi=(DPI, DPI))
+        pixels_of(figure).save(path, compress_level=2, dpi=(DPI, DPI))
     else:
         figure.savefig(path, dpi=300, metadata=_UNDATED[path.suffix])
+
+
+def pixels_of(figure: Figure) -> Image.Image:
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
 def plain(text: str) -> str:

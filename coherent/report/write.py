@@ -1,14 +1,15 @@
 """Everything that a run draws."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from coherent.features.base import Features
 from coherent.io.result import Result
+from coherent.io.vtk import write_vtk
 from coherent.report import charts, panels
+from coherent.report.animation import write_animation
 from coherent.report.mosaic import mosaic_figure
 from coherent.report.sheet import journal_style, save, sheet
 from coherent.report.view import has_map
@@ -19,15 +20,17 @@ from coherent.spectra.base import Spectrum
 _MOST_PANELS = 12
 
 
-def write_report(result: Result, folder: Path, *, format: str, animation: bool) -> None:
-    """Write ``figures/`` and ``report.html`` for whichever stages the run reached."""
-    write_figures(result, folder / "figures", format)
-
-
-def write_figures(result: Result, folder: Path, format: str) -> None:
+def write_pictures(
+    result: Result, *, figures: bool, format: str, animation: bool, vtk: bool
+) -> None:
+    """Write them into the run's folder, for whichever stages it reached."""
     with journal_style():
-        for name, figure in _figures(result):
-            save(figure, folder / f"{name}.{format}")
+        for name, figure in _figures(result) if figures else ():
+            save(figure, result.folder / "figures" / f"{name}.{format}")
+        if animation and result.sets:
+            write_animation(result.sets, result.folder / "figures" / "animation.gif")
+    if vtk:
+        write_vtk(result, result.folder / "vtk")
 
 
 def _figures(result: Result) -> Iterator[tuple[str, Figure]]:

@@ -17,13 +17,20 @@ def turns(positions: Floats, geometry: Geometry) -> Floats | None:
 
     ``positions`` is (time, tracer, axis). Missing fixes are made up for in proportion.
     """
-    centres = np.array([geometry.centroid(points) for points in positions])
-    east, north = np.moveaxis(geometry.offset(centres[:, None], positions), -1, 0)
+    east, north = np.moveaxis(geometry.offset(_centres(positions, geometry), positions), -1, 0)
     steps = (np.diff(np.arctan2(north, east), axis=0) + np.pi) % (2 * np.pi) - np.pi
     seen = np.isfinite(steps).any(axis=0)
     if not seen.any() or np.nanquantile(np.abs(steps), 0.9) > _RESOLVED:
         return None
     return np.asarray(np.nanmean(steps[:, seen], axis=0) * len(steps) / (2 * np.pi))
+
+
+def _centres(positions: Floats, geometry: Geometry) -> Floats:
+    """The mean (time, 1, axis) of the tracers that are there, as seen from one of them."""
+    there = np.isfinite(positions).all(axis=2, keepdims=True)
+    anchors = np.take_along_axis(positions, there.argmax(axis=1, keepdims=True), axis=1)
+    total = np.nansum(geometry.offset(anchors, positions), axis=1, keepdims=True)
+    return geometry.move(anchors, total / np.maximum(there.sum(axis=1, keepdims=True), 1))
 
 
 def rotation(each: Floats | None, centre: Floats, geometry: Geometry) -> str:

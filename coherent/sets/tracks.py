@@ -138,7 +138,7 @@ def _links(
     """The track that each set continues, if any. Those seen most lately have the first choice."""
     assert sets.nodes.trajectories is not None
     locate, start = _Locator(sets), float(sets.nodes.trajectories.times[0])
-    masses = np.bincount(sets.labels, sets.nodes.weights)
+    masses = np.bincount(sets.labels, sets.nodes.weights).astype(float)
     links: dict[int, tuple[Track, float]] = {}
     for water in reversed(earlier):
         for overlap, old, new in _overlaps(water, locate, masses, start, advect):

@@ -25,6 +25,8 @@ DISCS, _POINTS_PER_RADIUS = 31, 4
 _SPINNERS, _SPIN_STEPS = 24, (128, 1024)
 #: Sets with fewer nodes than this, typically, are not resolved.
 RESOLVED_SIZE = 30
+#: An outline that grows no more than this is coherent, however little random discs stretch.
+MILD_STRETCH = 2.0
 
 #: A centre and a radius.
 Disc: TypeAlias = tuple[Floats, float]
@@ -44,7 +46,7 @@ def check_sets(found: CoherentSets, advect: Advect | None = None) -> CoherentSet
         )
     if not sets:
         return found
-    members = [np.flatnonzero(found.labels == one.id) for one in sets]
+    members: list[Ints] = [np.flatnonzero(found.labels == one.id) for one in sets]
     radii = np.array([one.radius for one in sets])
     ladder = _ladder(radii)
     discs = [(centre, radius) for radius in ladder for centre in _disc_centres(nodes, radius)]
@@ -67,7 +69,10 @@ def check_sets(found: CoherentSets, advect: Advect | None = None) -> CoherentSet
     for i, one in enumerate(sets):
         each = None if (made := turns[i]) is None else forward * made
         check = Check(
-            *(float(figure[i]) for figure in (*own, *typical)),
+            boundary_stretch=float(own[0][i]),
+            area_change=float(own[1][i]),
+            disc_stretch=float(typical[0][i]),
+            disc_area_change=float(typical[1][i]),
             turns=nan if each is None else float(np.median(each)),
             rotation=spin.rotation(each, one.centroids[0], nodes.scene.geometry),
             lost=_lost(nodes, members[i]),
@@ -81,6 +86,7 @@ def judge_sets(
     *,
     max_stretch: float = inf,
     max_relative_stretch: float = inf,
+    max_cheeger_ratio: float = inf,
     max_lost: float = 1.0,
     eddies_only: bool = False,
     sort: str | None = None,
@@ -90,20 +96,24 @@ def judge_sets(
     ``sort`` names a figure of the set or its check; a leading ``-`` puts the largest first.
     """
 
-    def fault(check: Check) -> str:
+    def fault(one: CoherentSet, check: Check) -> str:
         stretch = f"its outline grew {check.boundary_stretch:.1f} times"
         if check.lost > max_lost:
             return f"{check.lost:.0%} of its tracers beached or left the data"
         if check.boundary_stretch > max_stretch:
             return stretch
-        if check.boundary_stretch > max_relative_stretch * check.disc_stretch:
+        if check.boundary_stretch > np.maximum(
+            max_relative_stretch * check.disc_stretch, MILD_STRETCH
+        ):
             return f"{stretch}, and those of random discs {check.disc_stretch:.1f} times"
         if eddies_only and check.rotation == "not an eddy":
             return "it does not rotate"
+        if one.cheeger_ratio > max_cheeger_ratio:
+            return f"it is not compact: its Cheeger ratio is {one.cheeger_ratio:.1f}"
         return ""
 
     judged = [
-        replace(one, check=replace(one.check, fault=fault(one.check))) if one.check else one
+        replace(one, check=replace(one.check, fault=fault(one, one.check))) if one.check else one
         for one in checked.sets
     ]
     passed = [one for one in judged if not (one.check and one.check.fault)]
@@ -123,7 +133,7 @@ def _comment(passed: list[CoherentSet], candidates: int) -> None:
     if candidates and not passed:
         warn(
             f"None of the {candidates} candidate sets passed verification: rejected.csv says why. "
-            "Shorten time.duration, raise spectrum.count, or loosen the limits under verify."
+            "Change time.duration, raise spectrum.count, or loosen the limits under verify."
         )
     elif len(passed) < candidates:
         note(f"{len(passed)} of {candidates} candidate sets passed verification.")
@@ -174,7 +184,7 @@ def _disc_centres(nodes: Nodes, radius: float) -> Floats:
     embedded, periods = geometry.embed(points)
     stray = KDTree(embedded, boxsize=periods).query(geometry.embed(drawn)[0])[0] > 2 * spacing
     ashore = nodes.scene.on_land(_circles(nodes, drawn, radius)).sum(axis=1)
-    return drawn[np.lexsort((ashore, stray | nodes.scene.on_land(drawn)))[:DISCS]]
+    return np.asarray(drawn[np.lexsort((ashore, stray | nodes.scene.on_land(drawn)))[:DISCS]])
 
 
 def _advected_deformation(found: CoherentSets, discs: list[Disc], advect: Advect) -> Floats:

@@ -23,7 +23,7 @@ def empty_panels(shape: tuple[int, ...], dtype: Any) -> Floats:
     size = int(np.prod(shape)) * LANES * np.dtype(dtype).itemsize
     memory = np.empty(size + 64, np.uint8)
     start = -memory.ctypes.data % 64
-    return memory[start : start + size].view(dtype).reshape(*shape, LANES)
+    return np.asarray(memory[start : start + size].view(dtype).reshape(*shape, LANES))
 
 
 class _Row(types.Type):  # type: ignore[misc]

@@ -42,7 +42,7 @@ def backdrops(run: Pipeline) -> tuple[Backdrop, ...]:
 
 
 def _ftle(run: Pipeline, window: Floats) -> Backdrop:
-    """Forward from the first time, where ridges repel; backward from the last, where they attract."""
+    """Forward from the first time, ridges repel; backward from the last, they attract."""
     from coherent.trajectories.deformation import ftle
 
     x, y, points = _pixels(run)

@@ -31,12 +31,6 @@ class Workers:
     def __init__(self, client: Any, address: str) -> None:
         self.client, self.address = client, address
 
-    @property
-    def memory(self) -> float:
-        """The largest worker's limit in bytes, as far as it is known yet."""
-        workers = self.client.scheduler_info(n_workers=-1)["workers"].values()
-        return float(max((w["memory_limit"] or float("inf") for w in workers), default="inf"))
-
     def map(
         self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]
     ) -> Iterator[Any]:

@@ -70,12 +70,8 @@ class Config:
         settings = self[section]
         values = settings.model_dump(mode="json", by_alias=True, fallback=repr)
         chosen = {"type": self.types[section]} if section in self.types else {}
-        fields = type(settings).model_fields
-        return chosen | {
-            key: value
-            for key, value in values.items()
-            if value is not None or (key in fields and fields[key].default is not None)
-        }
+        given = settings.model_fields_set
+        return chosen | {k: v for k, v in values.items() if v is not None or k in given}
 
     def to_yaml(self, sections: tuple[str, ...] = tuple(SECTIONS)) -> str:
         given = [section for section in sections if section in self.sections]

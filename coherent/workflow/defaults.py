@@ -1,4 +1,4 @@
-"""The settings that a config leaves out, chosen from its flow. `coherent init` prints the reasons."""
+"""The settings that a config leaves out, chosen from its flow, each with a reason."""
 
 import math
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from coherent.flows.stochastic import StochasticFlow
 from coherent.trajectories.observed import Tracks
 from coherent.workflow import timing, tracers
 from coherent.workflow.config import Config
+from coherent.workflow.registry import look_up
 from coherent.workflow.survey import Survey, liveliest_part, survey
 
 #: Tracers for a model flow, and the least and most for gridded data.
@@ -26,7 +27,10 @@ MOST_CELLS = 30_000
 #: The window, times the velocity gradient: a typical eddy turns a few times.
 STIRRING = 15.0
 #: The data's cells for each eigenvector: about one vector for each eddy that they resolve.
-CELLS_PER_VECTOR = 110
+CELLS_PER_VECTOR, MOST_VECTORS = 100, 160
+#: An eddy's Cheeger ratio is at most this, which a rigid ellipse has if it is five times as long
+#: as it is wide.
+EDDY_RATIO = 5.0
 #: Geostrophy fails near the equator, and tracers drift.
 TROPICS = 10.0
 
@@ -63,7 +67,9 @@ class Chooser:
         """Set a key that the section has and the user did not give."""
         section, name = key.split(".")
         settings = self.config[section]
-        given = name in settings.model_fields_set and getattr(settings, name) is not None
+        given = name in settings.model_fields_set
+        if given and section != "verify":  # where null lifts a limit
+            given = getattr(settings, name) is not None
         if name in type(settings).model_fields and not given:
             value, self.reasons[key] = choice()
             changed = {section: settings.model_copy(update={name: value})}
@@ -189,20 +195,58 @@ class Chooser:
         scene = self.flow.scene
         if isinstance(self.flow, Tracks):
             count = min(20, max(2, self.flow.count // 10))
-            self._choose("spectrum.count", lambda: (count, "the most features to look for"))
+            self._prefer("spectrum.count", count, "the most features to look for")
+            if self._can_verify:
+                self._prefer("verify.enabled", True, "measure each set's stretch and rotation")
+                self._prefer("verify.max_relative_stretch", None, "tracks hide thin filaments")
         if not self.is_gridded:
             return
         self._choose("spectrum.count", self._count)
         if all(scene.geometry.seams):
             return
-        self._choose(
-            "operator.boundary",
-            lambda: ("dirichlet", "water crosses the edges, so sets must keep clear of them"),
-        )
+        why = "water crosses the edges, so sets must keep clear of them"
+        self._prefer("operator.boundary", "dirichlet", why)
+        if self._can_verify:
+            self._choose_for_sea()
+
+    @property
+    def _can_verify(self) -> bool:
+        planar = self.flow.scene.geometry.dim == 2
+        return planar and getattr(self.config["operator"], "safeguards", False)
+
+    def _choose_for_sea(self) -> None:
+        """Take many candidates, and keep those that pass. docs/validation.md has the evidence."""
+        self._prefer("verify.enabled", True, "test each set afresh, and keep those that pass")
+        features = self.config["features"]
+        if self.config["verify"].enabled and self.config.types["features"] == "seba":
+            if not features.model_fields_set & {"k", "cutoff", "r_max"}:
+                self._prefer("features.r", "all", "a sea has eddies of all sizes, and so no gap")
+            if self.config["features"].r != "auto" and features.cutoff is None:
+                self._prefer("features.k", "all", "every feature is a candidate")
+        if not self.config.document.data.get("sets"):
+            self.reasons["sets.type"] = "each set gets the boundary that stays shortest"
+            self.config = replace(
+                self.config,
+                types=self.config.types | {"sets": "cheeger"},
+                sections=self.config.sections | {"sets": look_up("sets", "cheeger").settings()},
+            )
+        if self.config.types["sets"] != "cheeger":
+            return
+        self._prefer("sets.times", "all", "an eddy stays compact throughout")
+        if not self.config["sets"].superposition:
+            self._prefer("sets.connected", True, "one set for each peak of a feature")
+        if self.config["sets"].connected and self.flow.scene.geometry.axes == ("lon", "lat"):
+            self._prefer("verify.eddies_only", True, "false also keeps jets and slow water")
+            self._prefer("verify.max_cheeger_ratio", EDDY_RATIO, "a rigid disc has 3.5")
+
+    def _prefer(self, key: str, value: Any, why: str) -> None:
+        self._choose(key, lambda: (value, why))
 
     def _count(self) -> tuple[int, str]:
         seeded = np.prod(self.config["domain"].shape or np.inf) * self._survey.wet
-        count = min(max(self._survey.cells / CELLS_PER_VECTOR, 12), 150, max(2, seeded / 100))
+        count = min(
+            max(self._survey.cells / CELLS_PER_VECTOR, 12), MOST_VECTORS, max(2, seeded / 100)
+        )
         return round(count), "about one vector for each eddy that the data can resolve"
 
     def _fit_count(self) -> None:

@@ -122,7 +122,7 @@ def _remembered_sha256(path: Path, store: Cache | None) -> str:
     identity = (str(path), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     key = f"checksum-{digest(identity)}"
     with store.claim(key):
-        known = store.read(key, {}.__getitem__)
+        known = store.read(key, dict[str, Any]().__getitem__)
         if known is None:
             known = _sha256(path)
             store.write(key, known, {})

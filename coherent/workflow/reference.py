@@ -12,13 +12,15 @@ from pydantic.json_schema import models_json_schema
 from coherent.workflow.config import DEFAULT_TYPES, SECTIONS
 from coherent.workflow.registry import registered
 from coherent.workflow.settings import Settings
+from coherent.workflow.sweeps.settings import Sweep
 
 _WORDS = {"integer": "whole number", "string": "text", "boolean": "true or false", "object": "keys"}
 
 
 def json_schema() -> dict[str, Any]:
     """The schema of a config with the stage types that are registered."""
-    models = [model for model in SECTIONS.values() if model]
+    every: dict[str, type[Settings] | None] = {**SECTIONS, "sweep": Sweep}
+    models = [model for model in every.values() if model]
     models += [kind.settings for stage in DEFAULT_TYPES for kind in registered(stage).values()]
     links, shared = models_json_schema([(model, "validation") for model in dict.fromkeys(models)])
 
@@ -39,7 +41,7 @@ def json_schema() -> dict[str, Any]:
 
     sections = {
         section: schema_of(model) if model else stage_schema(section)
-        for section, model in SECTIONS.items()
+        for section, model in every.items()
     }
     name = {"type": "string", "description": "The run's name. The default is the file's."}
     return {
@@ -60,7 +62,7 @@ def reference_page() -> str:
         "Every key, generated from the settings models by `make docs`. "
         "[Configuration](configuration.md) explains the file as a whole.",
     ]
-    for section in SECTIONS:
+    for section in (*SECTIONS, "sweep"):
         own = schema["properties"][section]
         lines += ["", f"## `{section}`"]
         for choice in own["anyOf"][:-1] if "anyOf" in own else [own]:

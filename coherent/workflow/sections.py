@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from coherent.core.errors import suggest
 from coherent.workflow.settings import Count, Duration, Files, Fraction, Number, Positive, Settings
@@ -47,22 +47,27 @@ def _date_as_text(value: Any) -> Any:
     return value.isoformat() if isinstance(value, date) else value
 
 
+def _readable_date(instant: float | str | None) -> float | str | None:
+    if isinstance(instant, str):
+        parse_date(instant)
+    return instant
+
+
+#: A date, or a number on a clock without a calendar.
+Instant = Annotated[
+    Number | str | None, BeforeValidator(_date_as_text), AfterValidator(_readable_date)
+]
+
+
 class Time(Settings):
     """The window. Flows without a calendar take plain numbers."""
 
-    start: Annotated[Number | str | None, BeforeValidator(_date_as_text)] = None
+    start: Instant = None
     """A date such as `2005-04-01` or `2005-04-01T12:00`. The default is the flow's first time."""
     duration: Duration | None = None
     """Such as `90 days` or `36 hours`. A negative one runs backward."""
     step: Duration | None = None
     """The time between stored positions. The end of the window is always stored."""
-
-    @field_validator("start")
-    @classmethod
-    def _readable_date(cls, start: float | str | None) -> float | str | None:
-        if isinstance(start, str):
-            parse_date(start)
-        return start
 
     @field_validator("duration", "step")
     @classmethod
@@ -97,15 +102,18 @@ class Verify(Settings):
     """Tests of each set that do not use the operator. Sets that fail lose their label."""
 
     enabled: bool = False
-    """On by default for gridded data in two dimensions."""
+    """On by default for velocity data and trajectories in two dimensions."""
     max_stretch: Annotated[Positive, Field(ge=1)] | None = None
     """The most that an outline's length may grow by."""
-    max_relative_stretch: Positive | None = 0.5
-    """The same, as a share of what the outlines of random discs grow by."""
-    max_lost: Fraction = 0.05
+    max_relative_stretch: Positive | None = 1.0
+    """The same, as a share of what the outlines of random discs grow by. An outline that at most
+    doubles passes. `null` lifts this or any other limit."""
+    max_cheeger_ratio: Positive | None = None
+    """The largest Cheeger ratio. For velocity data on the sphere the default is 5."""
+    max_lost: Fraction | None = 0.05
     """The largest share of a set's tracers that may beach or leave the data."""
     eddies_only: bool = False
-    """Reject the sets that do not rotate."""
+    """Reject the sets that do not rotate. On by default for velocity data on the sphere."""
     sort: Annotated[str | None, Field(examples=["-area"])] = None
     """Number the sets by `area`, `drift`, `reliability`, `cheeger_ratio`, `boundary_stretch`,
     `area_change` or `turns`. With a `-` in front, the largest comes first."""
@@ -131,5 +139,7 @@ class Report(Settings):
     """The format of the figures."""
     animation: bool = False
     """Also write an animation of the sets moving."""
+    vtk: bool = False
+    """Also write `vtk/`, for ParaView."""
     backdrop: Literal["none", "ftle", "vorticity"] = "none"
     """A field to draw behind the sets."""

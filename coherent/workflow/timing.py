@@ -118,4 +118,5 @@ def stored_times(start: float, length: float, step: float) -> "Floats":
             "time.step",
         )
     count = max(1, math.ceil(steps - 1e-6))
-    return start + np.append(math.copysign(step, length) * np.arange(count), length)
+    elapsed: Floats = np.append(math.copysign(step, length) * np.arange(count), length)
+    return start + elapsed

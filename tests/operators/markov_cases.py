@@ -18,7 +18,8 @@ def mover(function):
     """An `Advect` that takes points to ``function(points, elapsed time)``."""
 
     def advect(points, times):
-        return Trajectories(times, np.stack([function(points, t - times[0]) for t in times]))
+        positions = np.stack([function(points, t - times[0]) for t in times])
+        return Trajectories(times, positions, Scene(Box((None,) * points.shape[1])))
 
     return advect
 

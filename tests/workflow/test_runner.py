@@ -68,14 +68,19 @@ def test_the_run_folder_holds_what_the_manual_says():
 
 
 @pytest.mark.parametrize(
-    "changes", [{"verify.enabled": True, "verify.max_relative_stretch": 9}, {"operator.type": "ulam"}]
+    "changes",
+    [{"verify.enabled": True, "verify.max_relative_stretch": 9}, {"operator.type": "ulam"}],
 )
 def test_a_loaded_run_equals_the_stages_results(changes, heard):
     result = coherent.load(coherent.run(GYRE, overrides=changes, cache=False).folder)
     direct = Pipeline(load_config(GYRE, changes), None)
     sets = direct.get("verify" if "verify.enabled" in changes else "sets")
     assert sets.sets
-    for stored, fresh in ((result.spectrum, direct.spectrum), (result.features, direct.features), (result.sets, sets)):
+    for stored, fresh in (
+        (result.spectrum, direct.spectrum),
+        (result.features, direct.features),
+        (result.sets, sets),
+    ):
         assert_same(stored, fresh, skip=("frames", "transitions"))
     assert_same(result.sets.nodes.frames[-1], sets.nodes.frames[-1])
     assert not cache_folder().exists()
@@ -95,7 +100,9 @@ def test_a_change_reruns_only_what_depends_on_it(changes, again):
     assert computed(coherent.run(GYRE)) == STAGES
     cached = coherent.run(GYRE, overrides=changes)
     assert computed(cached) == again
-    assert cached.dataset.equals(coherent.run(GYRE, "fresh", overrides=changes, cache=False).dataset)
+    assert cached.dataset.equals(
+        coherent.run(GYRE, "fresh", overrides=changes, cache=False).dataset
+    )
 
 
 def test_the_cache_goes_by_a_files_content_and_not_its_name(tmp_path):
@@ -129,7 +136,9 @@ def test_until_trajectories_writes_the_positions_alone():
     assert result.spectrum is None
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[:100], lambda data: data[:400] + bytes(64) + data[464:]])
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:100], lambda data: data[:400] + bytes(64) + data[464:]]
+)
 def test_a_damaged_cache_entry_is_computed_again(damage):
     expected = coherent.run(GYRE).dataset
     for entry in Cache(cache_folder()).entries():

@@ -85,4 +85,5 @@ def parse_dates(variable: Variable, layout: str | None = None) -> Floats:
     if unread.any():
         fault = f"does not fit '{layout}'" if layout else "is not a date"
         raise refuse(unread, f"{fault}. Correct it, or set flow.time_format.")
-    return days_since_1970(dates.dt.tz_localize(None).to_numpy())[codes].reshape(strings.shape)
+    days: Floats = days_since_1970(dates.dt.tz_localize(None).to_numpy())[codes]
+    return days.reshape(strings.shape)

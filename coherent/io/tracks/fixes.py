@@ -129,6 +129,7 @@ def read_fixes(store: Store, keys: TrackKeys, findings: Findings) -> Fixes:
     time = _find_time(store, x, keys)
     times, clock = read_times(time, findings, keys.time_units, keys.time_format)
     identifier = _find_id(store, x, keys)
+    track: Ints
     if x.ndim == 2:
         axis = _trajectory_axis(store, x, time, times, identifier, findings)
         track = np.broadcast_to(np.expand_dims(np.arange(x.shape[axis]), 1 - axis), x.shape)

@@ -59,7 +59,7 @@ class ModelGrid:
         steps = np.full((2, *points.shape), np.nan)
         steps[0, :-1] = self.geometry.offset(points[:-1], points[1:])
         steps[1, 1:] = -self.geometry.offset(points[1:], points[:-1])
-        centred = np.where(np.isnan(steps), steps[::-1], steps).mean(axis=0)
+        centred: Floats = np.where(np.isnan(steps), steps[::-1], steps).mean(axis=0)
         return np.moveaxis(centred, 0, axis)
 
     def shift_of(self, other: "ModelGrid") -> tuple[float, float]:

@@ -57,7 +57,9 @@ def _extent(
     ends = [points for points in ends if len(points)] or [np.zeros((1, geometry.dim))]
     held = [ends[0], np.percentile(ends[-1], [1, 99], axis=0)]
     held += [_centroids(found, shown, geometry.dim)]
-    held += [geometry.wrap(one.outlines[-1][0]) for one in found if any(map(len, one.outlines[-1:]))]
+    held += [
+        geometry.wrap(one.outlines[-1][0]) for one in found if any(map(len, one.outlines[-1:]))
+    ]
     points = np.concatenate(held)
     lower, upper = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
     margin = np.maximum(0.01 * (upper - lower), 0.01 * (upper - lower).max() or 0.5)

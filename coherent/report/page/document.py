@@ -15,6 +15,7 @@ from matplotlib.colors import to_hex
 
 from coherent.io.catalogue import plain
 from coherent.io.result import Result
+from coherent.report.colours import FAINT, set_colours
 from coherent.report.page.atlas import atlas
 from coherent.report.page.charts import Chart, charts, rounded
 from coherent.report.page.moments import by_node, moments
@@ -56,15 +57,17 @@ def write_page(result: Result, path: str | os.PathLike[str]) -> None:
 
 def _data(result: Result, drawn: list[Chart]) -> dict[str, Any]:
     found = result.sets.sets + result.sets.rejected if result.sets else ()
+    colours = set_colours(result.sets) if result.sets else []
+    colours += [FAINT] * (len(found) - len(colours))
     sets = [
         {
             "id": one.id,
             "feature": one.feature,
             "threshold": one.threshold,
-            "colour": to_hex(colormaps["tab10"]((one.id - 1) % 10)),
+            "colour": colour,
             "curve": None if one.curve is None else [rounded(axis) for axis in one.curve.T],
         }
-        for one in found
+        for one, colour in zip(found, colours, strict=True)
     ]
     ramps = {
         name: [to_hex(colour) for colour in colormaps[ramp].resampled(17)(range(17))]
@@ -88,9 +91,8 @@ def _is_wide(data: dict[str, Any]) -> bool:
 def _facts(result: Result) -> list[str]:
     """The run's size and window, for the heading."""
     facts, clock = [], result.scene.clock
-    times = result.trajectories.times if result.trajectories else []
-    times = result.sets.times if result.sets else times
-    if len(times) > 1:
+    timed = result.sets or result.trajectories
+    if timed and len(times := timed.times) > 1:
         facts.append(f"{clock.format(times[0])} to {clock.format(times[-1])}")
     if result.spectrum:
         facts.append(f"{(result.spectrum.nodes.weights > 0).sum():,} nodes")

@@ -35,7 +35,6 @@ class Outcome:
     status: Literal["done", "kept", "failed"]
     error: str = ""
     trace: str = ""
-    said: Transcript = field(default_factory=Transcript)
 
 
 class MemberPipeline(Pipeline):
@@ -79,9 +78,9 @@ def release_dataset() -> None:
 def run_member(site: Site, job: tuple[Config, Path]) -> Outcome:
     """Write a member's run folder, unless it is there already. A failure is an outcome too."""
     config, target = job
-    said = Transcript(shown=current_listener())
     try:
-        with listening(said), config.locating_faults():
+        # What a member says is in its summary.
+        with listening(Transcript(shown=current_listener())), config.locating_faults():
             pipeline = MemberPipeline(config, site)
             if is_finished(pipeline, target):
                 return Outcome("kept")
@@ -91,4 +90,4 @@ def run_member(site: Site, job: tuple[Config, Path]) -> Outcome:
         known = isinstance(error, CoherentError)
         message = str(error) if known else f"{type(error).__name__}: {error}"
         return Outcome("failed", message, "" if known else traceback.format_exc())
-    return Outcome("done", said=Transcript(notes=said.notes))
+    return Outcome("done")

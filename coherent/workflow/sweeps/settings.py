@@ -55,13 +55,10 @@ class Sweep(Settings):
         return self
 
 
-def read_sweep(document: Document) -> Sweep | None:
-    """The document's sweep, if it has one."""
+def read_sweep(document: Document) -> Sweep:
     given = document.data.get("sweep")
-    if given is None:
-        return None
     if not isinstance(given, Mapping):
-        faults = [("sweep", f"Give keys and values here, as in {EXAMPLE}.")]
+        faults = [("sweep", f"Say what varies, as in {EXAMPLE}.")]
     else:
         try:
             return Sweep.model_validate(dict(given))

@@ -1,0 +1,39 @@
+"""The sets in motion, as a GIF."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from coherent.core.notices import note
+from coherent.report.set_maps import plot_sets
+from coherent.report.sheet import pixels_of, sheet
+from coherent.report.view import has_map, view_of
+from coherent.sets.base import CoherentSets
+
+MOST_FRAMES = 120
+
+_DPI = 130
+_MILLISECONDS = 6000
+
+
+def write_animation(sets: CoherentSets, path: Path) -> None:
+    """A frame for each stored time. A volume is shown by its middle slice."""
+    if not has_map(sets.nodes) or len(sets.times) < 2:
+        note("These sets do not move on a map, so there is no animation.")
+        return
+    if len(sets.times) < 5:
+        note(f"The animation has only {len(sets.times)} frames. Shorten time.step for more.")
+    chosen = np.linspace(0, len(sets.times) - 1, min(len(sets.times), MOST_FRAMES)).round()
+    aspect, frames = view_of(sets.nodes).narrowed().aspect, []
+    for time in sets.times[chosen.astype(int)]:
+        figure, panels = sheet(sets.nodes.scene, aspect=aspect)
+        figure.set_dpi(_DPI)
+        plot_sets(sets, panels[0, 0], time=float(time), numbers=len(sets.sets) <= 30)
+        frames.append(pixels_of(figure))
+    # One palette for all, or the colours would flicker.
+    palette = frames[0].quantize(255, Image.Quantize.FASTOCTREE)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    pause = int(np.clip(_MILLISECONDS / len(frames), 60, 500))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    first.save(path, save_all=True, append_images=rest, duration=pause, loop=0)
