@@ -152,7 +152,7 @@ def _draw_numbers(ax: Axes, sets: CoherentSets, index: int, view: View) -> None:
     for number, (x, y), room in _anchors(sets, index, view):
         if left <= x <= right and bottom <= y <= top:
             radius = room * points_per_unit
-            lift = 0.0 if radius > 0.5 * size else radius + 0.6 * size
+            lift = 0.0 if radius > 0.8 * size else radius + 0.6 * size
             where = offset_copy(ax.transData, root, 0, lift, "points")
             text = ax.text(x, y, str(number), size=size, c=INK, ha="center", va="center_baseline")
             text.set(transform=where, clip_on=True, zorder=LAND_LAYER + 1)

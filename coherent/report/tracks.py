@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import Normalize
 
 from coherent.core.arrays import Floats
-from coherent.geometry.scene import Scene
+from coherent.geometry.scene import Scene, cell_edges
 from coherent.io.sweeps import Linked
 from coherent.report.basemap import LAND_LAYER, draw_basemap, outline_path, with_unit
 from coherent.report.colours import SEQUENTIAL
@@ -45,6 +45,13 @@ def _view(tracks: Sequence[Track], scene: Scene) -> View:
         (a, b) if (a, b) == seam else (a - 0.05 * (b - a), b + 0.05 * (b - a))
         for (a, b), seam in zip(tight.bounds, scene.geometry.seams, strict=True)
     )
+    if scene.land is not None:  # which would end short of a wider view
+        whole = cell_edges(scene.land.x)[[0, -1]], cell_edges(scene.land.y)[[0, -1]]
+        inside = [
+            (max(a, lower), min(b, upper)) if lower <= c and d <= upper else (a, b)
+            for (a, b), (c, d), (lower, upper) in zip(bounds, tight.bounds, whole, strict=False)
+        ]
+        bounds = (*inside, *bounds[2:])
     return View(scene.geometry, bounds).narrowed()
 
 

@@ -1,8 +1,8 @@
 """Tests of each set that do not use the operator which found it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import inf, nan
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -32,95 +32,104 @@ MILD_STRETCH = 2.0
 Disc: TypeAlias = tuple[Floats, float]
 
 
-def check_sets(found: CoherentSets, advect: Advect | None = None) -> CoherentSets:
-    """The same sets, each with its `Check`.
+@dataclass(frozen=True)
+class Limits:
+    """What a set must meet to pass. An unknown figure fails none."""
 
-    ``advect(points, times)`` carries new tracers. Without it the figures come from the stored
-    trajectories, which cannot show a filament thinner than their spacing.
+    max_stretch: float = inf
+    max_relative_stretch: float = inf
+    max_cheeger_ratio: float = inf
+    max_lost: float = 1.0
+    eddies_only: bool = False
+
+    def fault(self, one: CoherentSet, check: Check) -> str:
+        """Why the set fails, or nothing."""
+        if check.lost > self.max_lost:
+            return f"{check.lost:.0%} of its tracers beached or left the data"
+        if self.eddies_only and check.rotation == "not an eddy":
+            return "it does not rotate"
+        if one.cheeger_ratio > self.max_cheeger_ratio:
+            return f"it is not compact: its Cheeger ratio is {one.cheeger_ratio:.1f}"
+        stretch, grew = check.boundary_stretch, f"its outline grew {check.boundary_stretch:.1f}"
+        if stretch > self.max_stretch:
+            return f"{grew} times"
+        if stretch > MILD_STRETCH and stretch > self.max_relative_stretch * check.disc_stretch:
+            return f"{grew} times, and those of random discs {check.disc_stretch:.1f} times"
+        return ""
+
+
+def verify(
+    found: CoherentSets, advect: Advect | None = None, sort: str | None = None, **limits: Any
+) -> CoherentSets:
+    """Give each set its `Check`, and reject those that fail the `Limits`.
+
+    Parameters
+    ----------
+    advect
+        ``advect(points, times)`` carries new tracers. Without it the figures come from the stored
+        trajectories, which cannot show a filament thinner than their spacing.
+    sort
+        A figure of the set or its check. A leading ``-`` puts the largest first.
     """
-    nodes, sets = found.nodes, found.sets
-    if len(nodes.frames) < 2 or nodes.scene.geometry.dim != 2:
+    if len(found.nodes.frames) < 2 or found.nodes.scene.geometry.dim != 2:
         raise InputError(
             "Only sets that move in two dimensions can be verified. Set this to false.",
             "verify.enabled",
         )
-    if not sets:
-        return found
-    members: list[Ints] = [np.flatnonzero(found.labels == one.id) for one in sets]
-    radii = np.array([one.radius for one in sets])
-    ladder = _ladder(radii)
-    discs = [(centre, radius) for radius in ladder for centre in _disc_centres(nodes, radius)]
+    bar = Limits(**limits)
     with listening(Silence()):
-        if advect is None:
-            figures = _observed_deformation(found, discs)
-            positions = nodes.trajectories.positions if nodes.trajectories else None
-            turns = [_observed_turns(positions, inside, nodes) for inside in members]
-        else:
-            figures = _advected_deformation(found, discs, advect)
-            turns = _advected_turns(found, members, advect)
+        checks = dict(zip(found.sets, _tracer_checks(found, advect), strict=True))
+        # Outlines cost far more, so they are followed only for the sets that may still pass.
+        if open_ := tuple(one for one in found.sets if not bar.fault(one, checks[one])):
+            for one, figures in zip(open_, _deformation(found, open_, advect), strict=True):
+                checks[one] = replace(checks[one], **figures)
+    faults = {one: bar.fault(one, check) for one, check in checks.items()}
+    judged = [replace(one, check=replace(checks[one], fault=faults[one])) for one in found.sets]
+    passed = [one for one in judged if one.check and not one.check.fault]
+    if sort:
+        passed.sort(key=lambda one: _rank(one, sort))
+    _comment(passed, len(judged))
+    return select_sets(replace(found, sets=tuple(judged)), [one.id for one in passed])
+
+
+def _tracer_checks(found: CoherentSets, advect: Advect | None) -> list[Check]:
+    """Each set's rotation and losses."""
+    nodes, forward = found.nodes, np.sign(found.times[-1] - found.times[0])
+    members: list[Ints] = [np.flatnonzero(found.labels == one.id) for one in found.sets]
+    if advect is None:
+        positions = nodes.trajectories.positions if nodes.trajectories else None
+        turns = [_observed_turns(positions, inside, nodes) for inside in members]
+    else:
+        turns = _advected_turns(found, members, advect)
+    return [
+        Check(
+            turns=nan if each is None else float(np.median(each)),
+            rotation=spin.rotation(each, one.centroids[0], nodes.scene.geometry),
+            lost=_lost(nodes, inside),
+        )
+        for one, inside, made in zip(found.sets, members, turns, strict=True)
+        for each in [None if made is None else forward * made]
+    ]
+
+
+def _deformation(
+    found: CoherentSets, sets: tuple[CoherentSet, ...], advect: Advect | None
+) -> list[dict[str, Any]]:
+    """The stretch and change of area of these sets, and of random discs of their sizes."""
+    found, radii = replace(found, sets=sets), np.array([one.radius for one in sets])
+    ladder = _ladder(radii)
+    discs = [(centre, size) for size in ladder for centre in _disc_centres(found.nodes, size)]
+    if advect is None:
+        figures = _observed_deformation(found, discs)
+    else:
+        figures = _advected_deformation(found, discs, advect)
     own, by_rung = figures[:, : len(sets)], figures[:, len(sets) :].reshape(2, -1, DISCS)
     typical = [
         np.interp(np.log(radii), np.log(ladder), [_median(rung) for rung in figure])
         for figure in by_rung
     ]
-
-    forward = np.sign(found.times[-1] - found.times[0])
-    checked = []
-    for i, one in enumerate(sets):
-        each = None if (made := turns[i]) is None else forward * made
-        check = Check(
-            boundary_stretch=float(own[0][i]),
-            area_change=float(own[1][i]),
-            disc_stretch=float(typical[0][i]),
-            disc_area_change=float(typical[1][i]),
-            turns=nan if each is None else float(np.median(each)),
-            rotation=spin.rotation(each, one.centroids[0], nodes.scene.geometry),
-            lost=_lost(nodes, members[i]),
-        )
-        checked.append(replace(one, check=check))
-    return replace(found, sets=tuple(checked))
-
-
-def judge_sets(
-    checked: CoherentSets,
-    *,
-    max_stretch: float = inf,
-    max_relative_stretch: float = inf,
-    max_cheeger_ratio: float = inf,
-    max_lost: float = 1.0,
-    eddies_only: bool = False,
-    sort: str | None = None,
-) -> CoherentSets:
-    """Reject the sets whose `Check` fails a limit. An unknown figure fails none.
-
-    ``sort`` names a figure of the set or its check; a leading ``-`` puts the largest first.
-    """
-
-    def fault(one: CoherentSet, check: Check) -> str:
-        stretch = f"its outline grew {check.boundary_stretch:.1f} times"
-        if check.lost > max_lost:
-            return f"{check.lost:.0%} of its tracers beached or left the data"
-        if check.boundary_stretch > max_stretch:
-            return stretch
-        if check.boundary_stretch > np.maximum(
-            max_relative_stretch * check.disc_stretch, MILD_STRETCH
-        ):
-            return f"{stretch}, and those of random discs {check.disc_stretch:.1f} times"
-        if eddies_only and check.rotation == "not an eddy":
-            return "it does not rotate"
-        if one.cheeger_ratio > max_cheeger_ratio:
-            return f"it is not compact: its Cheeger ratio is {one.cheeger_ratio:.1f}"
-        return ""
-
-    judged = [
-        replace(one, check=replace(one.check, fault=fault(one, one.check))) if one.check else one
-        for one in checked.sets
-    ]
-    passed = [one for one in judged if not (one.check and one.check.fault)]
-    if sort:
-        passed.sort(key=lambda one: _rank(one, sort))
-    _comment(passed, len(judged))
-    return select_sets(replace(checked, sets=tuple(judged)), [one.id for one in passed])
+    names = ("boundary_stretch", "area_change", "disc_stretch", "disc_area_change")
+    return [dict(zip(names, row, strict=True)) for row in np.transpose([*own, *typical]).tolist()]
 
 
 def _rank(one: CoherentSet, sort: str) -> float:

@@ -13,6 +13,7 @@ from coherent.core.errors import InputError
 from coherent.core.notices import note
 from coherent.flows.base import Flow, VelocityFlow
 from coherent.flows.stochastic import StochasticFlow
+from coherent.flows.turbulence import TurbulentFlow
 from coherent.trajectories.observed import Tracks
 from coherent.workflow import timing, tracers
 from coherent.workflow.config import Config
@@ -56,7 +57,8 @@ class Chooser:
         self.reasons: dict[str, str] = {}
         if flow is not None:
             self.flow = flow.flow if isinstance(flow, StochasticFlow) else flow
-            self.is_gridded = isinstance(self.flow, VelocityFlow) and bool(flow.extent.spacing)
+            on_grid = isinstance(self.flow, VelocityFlow) and bool(flow.extent.spacing)
+            self.is_gridded = on_grid and not isinstance(self.flow, TurbulentFlow)  # a model
             self._choose_start()
             self._choose_domain()
             self._choose_window()
@@ -116,7 +118,8 @@ class Chooser:
             if max(north, -south) > 1.5 * TROPICS:
                 box = (box[0], (TROPICS, north) if north >= -south else (south, -TROPICS))
                 why = "clear of the equator, where sea level gives no velocity"
-        if survey(self.flow, box, self.start).cells > MOST_CELLS:
+        closed = all(self.flow.scene.geometry.seams)  # water would leave any part of a torus
+        if not closed and survey(self.flow, box, self.start).cells > MOST_CELLS:
             box = liveliest_part(self.flow, box, self.start, MOST_CELLS)
             why = "the data are large, so this is the part with the fastest flow"
             note(f"No domain is given and {why}. Set domain.x and domain.y for another.")

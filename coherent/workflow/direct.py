@@ -18,7 +18,7 @@ from coherent.operators.base import Operator
 from coherent.operators.transfer import ulam_operator
 from coherent.operators.transport import Transport, sample_flow
 from coherent.sets.base import CoherentSets
-from coherent.sets.verify import check_sets, judge_sets
+from coherent.sets.verify import verify
 from coherent.trajectories.advect import advect
 from coherent.workflow import tracers
 from coherent.workflow.config import load_config
@@ -112,4 +112,4 @@ def verify_sets(sets: CoherentSets, flow: Flow | None = None, **limits: Any) -> 
     """
     settings = load_config({"verify": limits})["verify"]
     carry = partial(advect, flow) if isinstance(flow, VelocityFlow) else None
-    return judge_sets(check_sets(sets, carry), **settings.limits)
+    return verify(sets, carry, **settings.limits)

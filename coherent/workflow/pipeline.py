@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -233,12 +233,11 @@ class Pipeline:
         return look_up(stage, self.config.types[stage]).function(self.config[stage], self)
 
     def _verify(self) -> CoherentSets:
-        from coherent.sets.verify import check_sets, judge_sets
+        from coherent.sets.verify import verify
 
         sets, has_velocity = self.sets, isinstance(self.results.get("flow"), VelocityFlow)
         advect = self.advect if has_velocity else None
-        checked = self.memo("checks", {}, lambda: check_sets(sets, advect).sets)
-        return judge_sets(replace(sets, sets=checked), **self.config["verify"].limits)
+        return verify(sets, advect, **self.config["verify"].limits)
 
     def _through_cache(self, key: str, compute: Callable[[], Value]) -> tuple[Value, bool]:
         """The value, and whether it was in the cache."""

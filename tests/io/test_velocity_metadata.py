@@ -241,20 +241,35 @@ def packed(scale, offset=0.0):
 
 
 STORAGE = {
-    "packed": ("i2", packed(1e-4, 0.1), -999, {"scale_factor": 1e-4, "add_offset": 0.1, "_FillValue": -999}),
+    "packed": (
+        "i2",
+        packed(1e-4, 0.1),
+        -999,
+        {"scale_factor": 1e-4, "add_offset": 0.1, "_FillValue": -999},
+    ),
     "negative scale": ("i2", packed(-1e-4), 32767, {"scale_factor": -1e-4, "_FillValue": 32767}),
     "default fill": ("i2", packed(1e-4), -32767, {"scale_factor": 1e-4}),
-    "unsigned": ("i2", lambda u: packed(1e-4, -4)(u) - 65536, -1, {"scale_factor": 1e-4, "add_offset": -4.0, "_Unsigned": "true", "_FillValue": -1}),
+    "unsigned": (
+        "i2",
+        lambda u: packed(1e-4, -4)(u) - 65536,
+        -1,
+        {"scale_factor": 1e-4, "add_offset": -4.0, "_Unsigned": "true", "_FillValue": -1},
+    ),
     "missing_value": ("f4", np.asarray, -3.3, {"missing_value": -3.3}),
     "missing_value as text": ("f4", np.asarray, -2, {"missing_value": "-2"}),
     "valid_range": ("f4", np.asarray, 2.5, {"valid_range": [-2.0, 2.0]}),
-    "packed valid_range": ("i2", packed(1e-4), 25000, {"scale_factor": 1e-4, "valid_range": np.int16([-20000, 20000])}),
+    "packed valid_range": (
+        "i2",
+        packed(1e-4),
+        25000,
+        {"scale_factor": 1e-4, "valid_range": np.int16([-20000, 20000])},
+    ),
     "unpacked valid_max": ("i2", packed(1e-4), 25000, {"scale_factor": 1e-4, "valid_max": 2.0}),
     "undeclared 1e30": ("f4", np.asarray, 1e30, {}),
     "undeclared 9.97e36": ("f8", np.asarray, 9.97e36, {}),
     "undeclared -999": ("f4", np.asarray, -999, {}),
     "zeros": ("f4", np.asarray, 0, {}),
-}  # fmt: skip
+}
 
 
 @pytest.mark.filterwarnings("ignore::xarray.SerializationWarning")
