@@ -7,5 +7,5 @@ time: {start: 2005-04-01, duration: 90 days, step: 3 days}
 operator: {type: dynamic_laplacian, boundary: dirichlet}
 spectrum: {count: 100}
 features: {type: seba, r: auto, k: auto, scan: true}
-sets: {type: cheeger, connected: true, times: ends}
-verify: {enabled: true, eddies_only: true, max_cheeger_ratio: 12}   # few stay round for so long
+sets: {type: cheeger, connected: true, times: all}
+verify: {enabled: true, eddies_only: true, max_cheeger_ratio: 8}   # few stay round for so long

@@ -85,6 +85,47 @@ def sweep(
         raise typer.Exit(1)
 
 
+def reproduce(
+    figures: Annotated[
+        list[int] | None,
+        typer.Option("--figure", metavar="N", min=1, max=24, help="Only this one. Repeatable."),
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")] = Path(
+        "runs/paper"
+    ),
+    data: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="North Atlantic velocities, for Figures 18 to 24."),
+    ] = None,
+    matrix: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="The authors' transition matrix, for Figures 8 to 17."),
+    ] = None,
+    suffix: Annotated[
+        str, typer.Option("--format", metavar="FORMAT", help="Also write pdf or svg.")
+    ] = "png",
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change a setting of disc, bickley, turbulence or ocean: bickley.time.step=10.",
+        ),
+    ] = None,
+    no_cache: NoCache = False,
+    debug: Debug = False,
+) -> None:
+    """Draw the paper's figures, and set its numbers beside ours."""
+    with command(debug):
+        from coherent.workflow.paper.experiments import Sources
+        from coherent.workflow.paper.run import reproduce
+
+        sources = Sources(data, matrix, overrides(assignments), cache=not no_cache)
+        drawn = reproduce(figures or (), out.expanduser(), sources, suffix)
+    print(f"{len(drawn)} figure{'' if len(drawn) == 1 else 's'} in {out}")
+    print(f"  index    {out / 'index.html'}")
+
+
 def _print_outcome(result: "Result") -> None:
     summary = result.summary
     timings = ", ".join(

@@ -107,14 +107,16 @@ def load_document(source: Source, overrides: Mapping[str, Any] | None = None) ->
     document = _open_document(source)
     for key, value in (overrides or {}).items():
         document.set(key, value)
-    if document.source == f"preset {source}" and _lacks_data(document.data.get("flow")):
-        raise InputError(f"This preset needs flow.path. {directions(presets()[str(source)])}")
+    for section in ("flow", "operator") if document.source == f"preset {source}" else ():
+        if _lacks_data(document.data.get(section)):
+            how = directions(presets()[str(source)])
+            raise InputError(f"This preset needs {section}.path. {how}")
     return document
 
 
-def _lacks_data(flow: Any) -> bool:
-    is_gridded = isinstance(flow, Mapping) and flow.get("type") == "gridded"
-    return is_gridded and not flow.keys() & {"path", "dataset"}
+def _lacks_data(section: Any) -> bool:
+    reads = isinstance(section, Mapping) and section.get("type") in ("gridded", "transition_matrix")
+    return reads and not section.keys() & {"path", "dataset"}
 
 
 def _open_document(source: Source) -> Document:

@@ -1,0 +1,1 @@
+"""The layouts that only the paper's figures need, and their index page."""

@@ -1,0 +1,106 @@
+"""Figures that set several results side by side."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from coherent.core.errors import ComputationError
+from coherent.features.base import Features
+from coherent.report.colours import INK
+from coherent.report.maps import LIKELIHOOD, caption, draw_values
+from coherent.report.panels import draw_vectors, sets_figure
+from coherent.report.set_maps import plot_sets
+from coherent.report.sheet import outer_labels, shared_bar, sheet, subscript
+from coherent.report.view import View, view_of
+from coherent.sets.base import CoherentSets
+from coherent.spectra.base import Spectrum
+
+
+def two_bases(spectrum: Spectrum, features: Features, title: str, *, side_by_side: bool) -> Figure:
+    """The vectors that went into SEBA and those that came out, in two columns or two rows."""
+    nodes, r = spectrum.nodes, features.r
+    layout = (r, 2) if side_by_side else (2, r)
+    aspect = view_of(nodes).aspect
+    figure, panels = sheet(nodes.scene, *layout, aspect=aspect, shared=True, bar=True, title=title)
+    before, after = panels.T if side_by_side else panels
+    draw_vectors(list(before), nodes, spectrum.vectors[:, :r], "v")
+    draw_vectors(list(after), nodes, features.vectors, "s")
+    shared_bar(panels, "value over the largest")
+    outer_labels(panels)
+    return figure
+
+
+def partitions(maps: Mapping[str, CoherentSets], title: str) -> Figure:
+    """Several sets of the same nodes at the first time, each under its name."""
+    nodes = next(iter(maps.values())).nodes
+    aspect = view_of(nodes).aspect
+    layout = (len(maps), 1) if aspect < 0.7 else (1, len(maps))
+    figure, panels = sheet(nodes.scene, *layout, aspect=aspect, shared=True, title=title)
+    _draw_partitions(list(panels.flat), maps)
+    outer_labels(panels)
+    return figure
+
+
+def vectors_and_partitions(
+    features: Features, maps: Mapping[str, CoherentSets], title: str
+) -> Figure:
+    """The sparse vectors in the upper row, and as many partitions below."""
+    nodes = features.nodes
+    aspect = view_of(nodes).aspect
+    figure, panels = sheet(
+        nodes.scene, 2, len(maps), aspect=aspect, shared=True, bar=True, title=title
+    )
+    draw_vectors(list(panels[0]), nodes, features.vectors, "s")
+    _draw_partitions(list(panels[1]), maps)
+    shared_bar(panels, "sparse vector")
+    outer_labels(panels)
+    return figure
+
+
+def chart(plot: Callable[[Features, Axes], Axes], features: Features, title: str) -> Figure:
+    figure, panels = sheet(features.nodes.scene, aspect=0.55, bar=True, title=title)
+    plot(features, panels[0, 0])
+    return figure
+
+
+def clusters(sets: CoherentSets, title: str) -> Figure:
+    """A partition at both times, with its largest cluster left blank as the background."""
+    largest = max(sets.sets, key=lambda one: one.size).id
+    labels, final = (
+        None if each is None else np.where(each == largest, 0, each)
+        for each in (sets.labels, sets.final_labels)
+    )
+    assert labels is not None
+    # Clusters are too ragged for outlines, and without them the nodes' labels are drawn.
+    bare = tuple(replace(one, outlines=()) for one in sets.sets)
+    shown = replace(sets, labels=labels, final_labels=final, sets=bare)
+    return sets_figure(shown, f"{title}. The largest is blank")
+
+
+def close_ups(features: Features, sets: CoherentSets, title: str) -> Figure:
+    """The vectors of the two most compact sets at the middle time, with a dot for each tracer."""
+    if not sets.sets:
+        raise ComputationError("No feature gives a set to zoom in on. Use more tracers.")
+    nodes, middle = features.nodes, len(sets.times) // 2
+    frame, geometry = nodes.frames[middle], nodes.scene.geometry
+    typical = np.median([one.size for one in sets.sets])
+    resolved = sorted((s for s in sets.sets if s.size >= typical), key=lambda s: s.cheeger_ratio)
+    chosen = resolved[:1] + [one for one in resolved if one.feature != resolved[0].feature][:1]
+    figure, panels = sheet(nodes.scene, 1, len(chosen), aspect=1.0, bar=True, title=title)
+    for ax, one in zip(panels.flat, chosen, strict=True):
+        centre = one.centroids[middle]
+        reach = 2.5 * one.radius / geometry.scale(centre)
+        view = View(geometry, tuple(zip(centre - reach, centre + reach, strict=True)))
+        ax.plot(*view.place(frame.mesh.points).T, "o", c=INK, ms=1.4, mew=0, rasterized=True)
+        draw_values(ax, nodes, frame, view, features.vectors[:, one.feature], LIKELIHOOD)
+        ax.set_title(f"{subscript('s', one.feature + 1)}, {caption(nodes, frame.time, view)}")
+    shared_bar(panels, "sparse vector")
+    return figure
+
+
+def _draw_partitions(axes: list[Axes], maps: Mapping[str, CoherentSets]) -> None:
+    for ax, (name, sets) in zip(axes, maps.items(), strict=True):
+        plot_sets(sets, ax).set_title(name)

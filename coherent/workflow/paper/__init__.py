@@ -1,0 +1,1 @@
+"""The figures and numbers of the SEBA paper, through the ordinary pipeline."""
