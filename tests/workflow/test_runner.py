@@ -14,16 +14,8 @@ import coherent
 from coherent.workflow.cache import Cache, cache_folder
 from coherent.workflow.config import load_config
 from coherent.workflow.pipeline import Pipeline
+from tests.workflow.small import GYRE
 
-GYRE = {
-    "flow": {"type": "double_gyre"},
-    "domain": {"shape": [40, 20]},
-    "time": {"duration": 2, "step": 1},
-    "spectrum": {"count": 4},
-    "features": {"r": 2, "k": 2},
-    "sets": {"type": "cheeger"},
-    "report": {"figures": False},
-}
 STAGES = {"trajectories", "operator", "spectrum", "features", "sets"}
 
 

@@ -1,0 +1,111 @@
+"""Verification, in linear flows whose deformation is known."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.special import ellipe
+
+import coherent
+from coherent import Box, Extent, Features, PythonFlow, Scene, Sphere
+from coherent.sets import material, spin
+
+BOUNDS = ((-1.0, 1.0), (-1.0, 1.0))
+
+
+def linear(t, x, y, spin, strain):
+    return strain * x - spin * y, spin * x - strain * y
+
+
+def flow_with(spin=0.0, strain=0.0):
+    return PythonFlow(linear, {"spin": spin, "strain": strain}, Scene(), Extent(bounds=BOUNDS))
+
+
+def discs(flow, duration=1.0, radii=(0.2, 0.3)):
+    points = coherent.regular_grid(Box(), BOUNDS, (61, 61))
+    tracers = coherent.advect(flow, points, np.linspace(0, duration, 17))
+    nodes = coherent.dynamic_laplacian(tracers).nodes
+    distances = np.linalg.norm(points[:, None] - [[-0.5, 0], [0.5, 0]], axis=2)
+    vectors = np.maximum(1 - distances / radii / 2, 0)
+    return coherent.find_sets(Features(vectors, 2, 2, nodes), method="manual", threshold=0.5)
+
+
+def ellipse_stretch(factor):
+    """The perimeter of a unit circle that is drawn out by this factor, over its own."""
+    return 4 * factor * ellipe(1 - factor**-4) / (2 * np.pi)
+
+
+@pytest.mark.parametrize("with_velocity", [True, False])
+@pytest.mark.parametrize(
+    ("turns", "duration", "name"),
+    [(2, 1, "anticlockwise"), (-1.5, 1, "clockwise"), (2, -1, "anticlockwise")],
+)
+def test_a_rigid_rotation(turns, duration, name, with_velocity):
+    flow = flow_with(spin=2 * np.pi * turns)
+    checked = coherent.verify_sets(discs(flow, duration), flow if with_velocity else None)
+    assert len(checked.sets) == 2
+    for check in (one.check for one in checked.sets):
+        assert (check.rotation, check.turns) == (name, pytest.approx(turns, abs=1e-3))
+        assert check.boundary_stretch == pytest.approx(1, abs=0.01)
+        assert check.area_change == pytest.approx(0, abs=0.01)
+
+
+def test_a_strain_stretches_sets_and_random_discs_alike():
+    flow = flow_with(strain=1.0)
+    check = coherent.verify_sets(discs(flow), flow).sets[0].check
+    assert check.boundary_stretch == pytest.approx(ellipse_stretch(np.e), rel=0.01)
+    assert check.disc_stretch == pytest.approx(ellipse_stretch(np.e), rel=0.01)
+    assert check.rotation == "not an eddy"
+
+
+@pytest.mark.parametrize(
+    ("limit", "fault"),
+    [
+        ({"eddies_only": True}, "does not rotate"),
+        ({"max_stretch": 1.2}, "grew 1.8 times"),
+        ({"max_cheeger_ratio": 3.6}, "not compact"),
+    ],
+)
+def test_a_set_that_fails_loses_its_label_and_says_why(limit, fault, heard):
+    flow = flow_with(strain=1.0)
+    checked = coherent.verify_sets(discs(flow), flow, **limit)
+    assert not checked.labels.any()
+    assert [fault in one.check.fault for one in checked.rejected] == [True, True]
+    assert "rejected.csv" in heard.warnings[-1]
+
+
+def test_sorting_numbers_the_sets_and_their_labels_anew():
+    flow = flow_with(spin=5)
+    checked = coherent.verify_sets(discs(flow), flow, sort="-area")
+    assert [one.radius for one in checked.sets] == pytest.approx([0.3, 0.2], rel=0.01)
+    assert (checked.nodes.frames[0].mesh.points[checked.labels == 1, 0] > 0).all()
+
+
+def test_too_few_tracers_for_the_sets(heard):
+    flow = flow_with(spin=5)
+    coherent.verify_sets(discs(flow, radii=(0.07, 0.08)), flow)
+    assert "domain.shape" in heard.warnings[-1]
+
+
+def test_points_are_added_where_an_outline_folds():
+    flow = PythonFlow(lambda t, x, y: (np.sin(6 * np.pi * y), 0 * y), {}, Scene(), Extent(BOUNDS))
+    square = np.array([[0.0, 0], [1, 0], [1, 0.4], [1, 1], [0, 1], [0, 0.4], [0, 0]])
+    carry, window = partial(coherent.advect, flow), np.array([0.0, 1.0])
+    stretch, change = material.deformation([(square,)], np.array([0.08]), carry, Box(), window)
+    y = np.linspace(0, 1, 100_001)
+    side = np.trapezoid(np.hypot(1, 6 * np.pi * np.cos(6 * np.pi * y)), y)
+    assert stretch[0] == pytest.approx((2 + 2 * side) / 4, rel=0.02)
+    assert change[0] == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("turns", "latitude", "name"),
+    [(2, 35, "cyclone"), (2, -35, "anticyclone"), (-2, -35, "cyclone"), (0.2, 35, "not an eddy")],
+)
+def test_the_hemisphere_names_the_rotation(turns, latitude, name):
+    assert spin.rotation(np.full(9, turns), np.array([0, latitude]), Sphere()) == name
+
+
+def test_times_too_far_apart_tell_no_rotation():
+    angles = 2.5 * np.arange(5)[:, None] + np.arange(6) * np.pi / 3
+    assert spin.turns(np.stack([np.cos(angles), np.sin(angles)], axis=-1), Box()) is None
