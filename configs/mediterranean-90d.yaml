@@ -8,4 +8,4 @@ operator: {type: dynamic_laplacian, boundary: dirichlet}
 spectrum: {count: 100}
 features: {type: seba, r: auto, k: auto, scan: true}
 sets: {type: cheeger, connected: true, times: all}
-verify: {enabled: true, eddies_only: true, max_cheeger_ratio: 8}   # few stay round for so long
+verify: {enabled: true, eddies_only: true, max_cheeger_ratio: 6}   # few stay round for so long

@@ -8,5 +8,5 @@ operator: {type: ulam, points_per_side: 3}   # also stores matrix.npz in the run
 spectrum: {count: 50}
 features: {type: seba, r: auto, k: auto, weights: none, scan: true}
 sets: {type: cheeger}
-verify: {enabled: true, eddies_only: true}   # slow water between the vortices is left out
+verify: {enabled: true, max_cheeger_ratio: 4.25}   # within a fifth of a disc's: no slow patches
 report: {backdrop: vorticity}

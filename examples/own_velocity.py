@@ -18,7 +18,7 @@ if __name__ == "__main__":
         "flow": {"type": "python", "path": __file__, "periodic": torus},
         "domain": {"shape": [80, 80]},
         "time": {"duration": 20, "step": 5},
-        "features": {"r": 5, "k": 4},
+        "features": {"r": 4, "k": 4},
         "sets": {"type": "cheeger"},
     }
     result = coherent.run(config, overrides={"flow.parameters.sway": 0.2})

@@ -37,9 +37,13 @@ def plot_spectrum(spectrum: Spectrum, ax: Axes | None = None, *, scaled: bool = 
     if scaled:
         power = {1: "²", 2: ""}.get(nodes.dim, f"^(2/{nodes.dim})")
         name += f" / {'r' if spectrum.boundary == 'dirichlet' else '(r − 1)'}{power}"
-        for gap in eigengaps(spectrum)[:3]:
+        gaps = eigengaps(spectrum)[:3]
+        for gap in gaps:
             ax.plot(r[gap - 1 : gap + 1], values[gap - 1 : gap + 1], c=RED, lw=1.2, zorder=1.9)
-            _tag(ax, f"r = {gap}", gap, values[gap - 1], (4, 2))
+        if gaps:
+            label = f"largest drops: after r = {', '.join(map(str, gaps))}"
+            ax.legend(ax.lines[-1:], [label], frameon=False, handlelength=1.0)
+    ax.ticklabel_format(axis="y", scilimits=(-2, 4))
     ax.set_ylabel(with_unit(name, _spectrum_unit(spectrum)), parse_math=False)
     _count_along(ax, "r")
     return ax

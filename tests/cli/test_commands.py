@@ -38,7 +38,7 @@ def test_run_prints_where_the_results_are_and_the_cache_can_be_cleared(call):
         (["run", "turbulence-matrix"], "operator.path"),
         (["inspect", "gyre.yaml"], "gyre.yaml"),
         (["seba", "none.npy"], "none.npy"),
-        (["reproduce", "--figure", "25"], "25"),
+        (["reproduce", "--figure", "25"], "24"),
         (["reproduce", "--data", "none.nc"], "none.nc"),
         (["reproduce", "--set", "features.r=2"], "start with the experiment"),
         (["reproduce", "--format", "gif"], "svg"),

@@ -23,6 +23,7 @@ TURBULENCE = {
 SMALL = {
     "disc.operator.nodes": 1500,
     "bickley.domain.shape": [120, 36],
+    "bickley.operator.alpha": "auto",
     **{f"turbulence.{key}": value for key, value in TURBULENCE.items()},
     "ocean.domain": {"x": [16, 22], "y": [33, 36], "shape": [70, 42]},
     "ocean.time.duration": "12 days",
@@ -47,7 +48,7 @@ def test_all_24_are_drawn_and_the_stand_ins_say_so(tmp_path):
         assert entry["file"] in page.read_text()
         assert all(row["verdict"].startswith("Not comparable") for row in entry["numbers"])
 
-    changes = {"domain.shape": [120, 36], "report.figures": False}
+    changes = {"domain.shape": [120, 36], "operator.alpha": "auto", "report.figures": False}
     run = coherent.run("bickley", tmp_path / "run", overrides=changes, until="features")
     assert "spectrum" in run.summary["cached"]
     assert found[3]["numbers"][0]["ours"] == f"{run.summary['subspace_error']:.1%}"

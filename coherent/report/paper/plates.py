@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +18,8 @@ from coherent.report.sheet import outer_labels, shared_bar, sheet, subscript
 from coherent.report.view import View, view_of
 from coherent.sets.base import CoherentSets
 from coherent.spectra.base import Spectrum
+
+_TRACERS: dict[str, Any] = {"c": INK, "mec": "white", "ms": 1.8, "mew": 0.25, "rasterized": True}
 
 
 def two_bases(spectrum: Spectrum, features: Features, title: str, *, side_by_side: bool) -> Figure:
@@ -94,8 +97,9 @@ def close_ups(features: Features, sets: CoherentSets, title: str) -> Figure:
         centre = one.centroids[middle]
         reach = 2.5 * one.radius / geometry.scale(centre)
         view = View(geometry, tuple(zip(centre - reach, centre + reach, strict=True)))
-        ax.plot(*view.place(frame.mesh.points).T, "o", c=INK, ms=1.4, mew=0, rasterized=True)
+        ax.plot(*view.place(frame.mesh.points).T, "o", **_TRACERS)
         draw_values(ax, nodes, frame, view, features.vectors[:, one.feature], LIKELIHOOD)
+        ax.locator_params(nbins=4)
         ax.set_title(f"{subscript('s', one.feature + 1)}, {caption(nodes, frame.time, view)}")
     shared_bar(panels, "sparse vector")
     return figure

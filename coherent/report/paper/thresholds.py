@@ -12,10 +12,9 @@ from coherent.sets.thresholds import disjoint_threshold, most_likely, unity_thre
 def thresholds_figure() -> Figure:
     """The first two vectors sum to over 1 in places; the last two overlap, but sum to less."""
     node = np.arange(1, 5001)
-    scaled = (node[:, None] - [1100, 2500, 3900]) / np.array([1500, 1100, 1100])
-    vectors = np.where(np.abs(scaled) < 1, np.cos(np.pi / 2 * scaled) ** 2, 0.0)
-    vectors[:, 1] = np.interp(node, [1000, 1300, 2100, 2700, 4000], [0, 0.2, 0.35, 1, 0])
-    vectors[:, 1] /= vectors[:, 1].max()
+    scaled = (node[:, None] - [1000, 2600, 3900, 1200]) / np.array([900, 1200, 1100, 700])
+    bumps = np.where(np.abs(scaled) < 1, np.cos(np.pi / 2 * scaled) ** 2, 0.0)
+    vectors = bumps[:, :3] + np.outer(bumps[:, 3], [0, 0.2, 0])
     rules = {"Sub-partition of unity": unity_threshold, "Disjoint supports": disjoint_threshold}
     title = "The two thresholds on three synthetic sparse vectors: dotted before, solid after"
     figure, panels = sheet(Scene(), 2, 2, aspect=0.6, title=title)
