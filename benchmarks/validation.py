@@ -40,8 +40,8 @@ def share_kept(sets, finer):
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.validation", description=__doc__)
     parser.add_argument("pairs", nargs="+", metavar="START=ATLAS.csv")
-    parser.add_argument("--lon", default="lon")
-    parser.add_argument("--lat", default="lat")
+    parser.add_argument("--lon", default="lon_start")
+    parser.add_argument("--lat", default="lat_start")
     arguments = parser.parse_args()
     print("| start | sets | labelled | atlas centres | stretch | of discs | kept on doubling |")
     print("| --- " * 7 + "|")
