@@ -1,7 +1,7 @@
 # The ABC flow's six vortex tubes, by Ulam's method in three dimensions
 name: abc-ulam
 flow: {type: abc}
-domain: {shape: [32, 32, 32]}
+domain: {shape: [33, 33, 33]}
 time: {duration: 30}
 integrator: {rtol: 1e-4}
 operator: {type: ulam, points_per_side: 3}

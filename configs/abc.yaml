@@ -5,5 +5,5 @@ domain: {shape: [40, 40, 40]}
 time: {duration: 10, step: 5}
 operator: {type: dynamic_laplacian}
 spectrum: {count: 16}
-features: {type: seba, r: auto, k: auto}
+features: {type: seba, r: 6, k: 6}
 sets: {type: cheeger}

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.linalg
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 from coherent.core.arrays import Floats, Ints, Sparse
 from coherent.core.notices import progress
@@ -31,6 +32,12 @@ _COARSE_TOLERANCE, _COARSE_STEPS = 0.05, 8
 
 MOST_STEPS = 300
 
+#: Beyond this ratio of the stiffest node to the median, single precision and multigrid falter.
+_ROUGH = 1e5
+
+#: The most operations that a factorisation within the band may need.
+_FACTORISABLE = 2e11
+
 
 def lowest_pairs(
     stiffness: Sparse, mass: Sparse, count: int, tolerance: float
@@ -46,12 +53,57 @@ def lowest_pairs(
     else:
         order = reverse_cuthill_mckee(stiffness, symmetric_mode=True)  # neighbours share the cache
         with serial_blas():
-            levels = coarsen(*parallel_map(lambda m: _permuted(m, order), (stiffness, mass)))
-            values, vectors, residuals = _multilevel(levels, count, width, tolerance)
+            stiffness, mass = parallel_map(lambda m: _permuted(m, order), (stiffness, mass))
+            values, vectors, residuals = _sparse(stiffness, mass, count, width, tolerance)
         vectors = vectors[np.argsort(order)].astype(float)
     vectors /= np.sqrt(scales[1])
     values = np.where(values > max(1e-7 * values[-1], 1e-12), values, 0.0)  # zero, to rounding
     return values * (scales[0] / scales[1]), vectors, residuals
+
+
+def _sparse(
+    stiffness: Sparse, mass: Sparse, count: int, width: int, tolerance: float
+) -> tuple[Floats, Floats, Floats]:
+    """By the quickest means that converges."""
+    rates, narrow = stiffness.diagonal() / mass.diagonal(), _is_narrow(stiffness)
+    rough = rates.max() > _ROUGH * np.median(rates)
+    if not (rough and narrow):
+        levels = coarsen(stiffness, mass)
+        single = tolerance >= _SINGLE_REACH and not rough
+        for dtype in (np.float32, np.float64) if single else (np.float64,):
+            found = _multilevel(levels, count, width, tolerance, dtype)
+            if found[2].max() <= tolerance:
+                return found
+        if not narrow:
+            return found
+    return _factorised(stiffness, mass, count, width, float(rates.min()))
+
+
+def _is_narrow(matrix: Sparse) -> bool:
+    """Whether the band is narrow enough for a factorisation to be quick, as on one fixed mesh."""
+    first = np.minimum.reduceat(np.append(matrix.indices, 0), matrix.indptr)[:-1]
+    reach = np.maximum(np.arange(len(first)) - first, 0.0)
+    return bool(reach @ reach < _FACTORISABLE)
+
+
+def _factorised(
+    stiffness: Sparse, mass: Sparse, count: int, width: int, lowest_rate: float
+) -> tuple[Floats, Floats, Floats]:
+    shift = max(lowest_rate / stiffness.shape[0], 1e-12)
+    factors = splu(sparse.csc_array(stiffness + shift * mass))
+    inverse = LinearOperator(stiffness.shape, factors.solve, dtype=float)
+    start = np.random.default_rng(0).standard_normal(stiffness.shape[0])
+    values, vectors = eigsh(stiffness, width, mass, -shift, v0=start, OPinv=inverse)
+    lowest = np.argsort(values)[:count]
+    values, vectors = values[lowest], vectors[:, lowest]
+    residuals = stiffness @ vectors - mass @ vectors * values
+    return values, vectors, _relative(residuals, factors.solve(residuals), values, shift)
+
+
+def _relative(residuals: Floats, directions: Floats, values: Floats, shift: float) -> Floats:
+    """As `BlockIteration.residuals`, with the exact (K + σM)⁻¹ r for directions."""
+    energies = np.abs(np.einsum("ij,ij->j", residuals, directions))
+    return np.asarray(np.sqrt(energies / (np.abs(values) + shift)))
 
 
 def _is_small(matrix: Sparse, width: int) -> bool:
@@ -72,8 +124,7 @@ def _dense(stiffness: Sparse, mass: Sparse, count: int) -> tuple[Floats, Floats,
     shift = _shift(values)
     residuals = left @ vectors - right @ vectors * values
     directions = np.linalg.solve(left + shift * right, residuals)
-    energies = np.abs(np.einsum("ij,ij->j", residuals, directions))
-    return values, vectors, np.sqrt(energies / (np.abs(values) + shift))
+    return values, vectors, _relative(residuals, directions, values, shift)
 
 
 def _shift(values: Floats) -> float:
@@ -82,9 +133,8 @@ def _shift(values: Floats) -> float:
 
 
 def _multilevel(
-    levels: list[Level], count: int, width: int, tolerance: float
+    levels: list[Level], count: int, width: int, tolerance: float, dtype: type
 ) -> tuple[Floats, Floats, Floats]:
-    dtype = np.float32 if tolerance >= _SINGLE_REACH else np.float64
     depth = next(i for i, level in enumerate(levels) if _is_small(level.stiffness, width))
     coarse = levels[depth]
     known = min(width, coarse.stiffness.shape[0])

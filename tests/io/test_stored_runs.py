@@ -14,7 +14,7 @@ STORED = Path(__file__).parent / "stored" / "format-1"
 
 
 def test_a_run_of_format_1(tmp_path):
-    folder = shutil.copytree(STORED / "members" / "0001", tmp_path / "run")
+    folder = shutil.copytree(STORED / "members" / "time.start=0.0", tmp_path / "run")
     result, summary = coherent.load(folder), json.loads((folder / "summary.json").read_text())
     assert result.trajectories.positions.shape == (3, 20 * 10, 2)
     np.testing.assert_allclose(result.spectrum.values, summary["eigenvalues"])
@@ -29,7 +29,7 @@ def test_a_run_of_format_1(tmp_path):
 
 
 def test_its_config_still_runs(tmp_path, heard):
-    folder = STORED / "members" / "0001"
+    folder = STORED / "members" / "time.start=0.0"
     again = coherent.run(folder / "config.yaml", tmp_path)
     np.testing.assert_allclose(again.spectrum.values, coherent.load(folder).spectrum.values, 0.01)
 

@@ -7,6 +7,8 @@ from scipy import linalg, sparse
 from coherent import InputError, graph_laplacian, solve
 from coherent.spectra import pencil
 from coherent.spectra.pencil import lowest_pairs
+from coherent.workflow.config import load_config
+from coherent.workflow.pipeline import Pipeline
 
 
 def lattice(n):
@@ -50,8 +52,17 @@ def test_the_thread_count_changes_nothing(monkeypatch):
 
 def test_a_solver_that_stops_early_says_so(monkeypatch, heard):
     monkeypatch.setattr(pencil, "MOST_STEPS", 1)
+    monkeypatch.setattr(pencil, "_FACTORISABLE", 0)
     solve(graph_laplacian(lattice(50)), 9, tolerance=1e-9)
     assert "spectrum.tolerance" in heard.warnings[0]
+
+
+def test_a_strongly_stretched_mesh_against_a_dense_solver():
+    changes = {"domain.shape": [31, 16], "time.duration": 12}
+    operator = Pipeline(load_config("cauchy-green", changes), None).operator
+    stiffness, mass = operator.problem.stiffness.toarray(), operator.problem.mass.toarray()
+    inverses = linalg.eigh(mass, stiffness, eigvals_only=True)[::-1]
+    np.testing.assert_allclose(solve(operator, 6).values, -1 / inverses[:6], rtol=1e-5)
 
 
 def test_more_vectors_than_nodes():

@@ -57,7 +57,7 @@ def test_the_three_agulhas_rings(run, shared):
     ]
     ends = table[["lon_initial", "lat_initial", "lon_final", "lat_final"]]
     assert np.linalg.norm((ends.to_numpy() - cores).reshape(6, 2), axis=1).max() < 0.3
-    assert set(table["rotation"]) == {"anticyclone"}
+    assert table["turns"].abs().min() > 1
 
 
 def write_atlantic(path, centres):
