@@ -17,8 +17,8 @@ from coherent.spectra.solve import TOLERANCE
 from coherent.workflow.config import load_config
 from coherent.workflow.pipeline import Pipeline
 
-#: The fewest iterations, in steps of five, with which LOBPCG's error is about as small as ours.
-JET_STEPS, SEA_STEPS = 20, 20
+#: With this many iterations, LOBPCG's error is about as small as ours.
+STEPS = 12
 
 
 def cases(quick):
@@ -31,7 +31,7 @@ def cases(quick):
             8,
             partial(_pencil, "bickley", jet, 20),
             ours,
-            (Side("LOBPCG with PyAMG", partial(_lobpcg, JET_STEPS)),),
+            (Side("LOBPCG with PyAMG", _lobpcg),),
             _agree,
         ),
         Case(
@@ -40,7 +40,7 @@ def cases(quick):
             partial(_pencil, "mediterranean-90d", sea, 100),
             ours,
             (
-                Side("LOBPCG with PyAMG", partial(_lobpcg, SEA_STEPS)),
+                Side("LOBPCG with PyAMG", _lobpcg),
                 Side("shift-invert", _shift_invert),
             ),
             _agree,
@@ -65,7 +65,7 @@ def _ours(inputs):
     return lowest_pairs(stiffness, mass, len(truth), TOLERANCE)[0]
 
 
-def _lobpcg(steps, inputs):
+def _lobpcg(inputs):
     stiffness, mass, truth = inputs
     count, shift = len(truth), truth[-1] / 50
     shifted = sparse.csr_matrix(stiffness + shift * mass)
@@ -75,7 +75,7 @@ def _lobpcg(steps, inputs):
     cycle = pyamg.smoothed_aggregation_solver(shifted).aspreconditioner()
     start = np.random.default_rng(0).standard_normal((mass.shape[0], count + max(4, count // 8)))
     warnings.simplefilter("ignore")  # it is stopped by the count of steps
-    values = lobpcg(shifted, start, mass, cycle, tol=1e-30, maxiter=steps, largest=False)[0]
+    values = lobpcg(shifted, start, mass, cycle, tol=1e-30, maxiter=STEPS, largest=False)[0]
     return np.sort(values)[:count] - shift
 
 
