@@ -4,6 +4,8 @@ The vectors are elliptical hills. The map swirls round each, rigidly in its core
 with shear further out, so the best threshold lies between.
 """
 
+from functools import partial
+
 import numpy as np
 from contourpy import contour_generator
 from scipy.ndimage import map_coordinates
@@ -27,11 +29,15 @@ def cases(quick):
             f"Cheeger thresholds, {count} vectors on {side}²",
             20,
             lambda: _vortices(side, count),
-            Side("coherent", _our_curves, lambda _: _our_curves(_vortices(32, 1))),
-            (Side("ContourPy", _traced_curves, lambda _: _traced_curves(_vortices(32, 1))),),
+            Side("coherent", _our_curves, partial(_warm, _our_curves)),
+            (Side("ContourPy", _traced_curves, partial(_warm, _traced_curves)),),
             _same_curves,
         )
     ]
+
+
+def _warm(run, _):
+    run(_vortices(32, 1))
 
 
 def _vortices(side, count):
