@@ -20,6 +20,7 @@ from coherent.core.parallel import thread_count
 from coherent.flows.gridded import GriddedFlow
 from coherent.operators.dynamic_laplacian import dynamic_laplacian
 from coherent.trajectories.advect import advect
+from coherent.trajectories.base import Trajectories
 
 
 def cases(quick):
@@ -54,8 +55,7 @@ def _inputs(count):
 
 def _warm(run, inputs):
     found, alpha = inputs
-    few = replace(found, positions=found.positions[:2, :2000], status=found.status[:2000])
-    run((replace(few, times=found.times[:2]), alpha))
+    run((Trajectories(found.times[:2], found.positions[:2, :2000], found.scene), alpha))
 
 
 def _ours(inputs):
