@@ -54,9 +54,9 @@ def _compare(case: Case) -> bool:
 
 
 def _figures(side: Side, result: Measurement) -> str:
-    sampled = " from a sample" if side.scale != 1 else ""
+    sampled = " from a sample" if side.scale > 1 else ""
     return (
-        f"{result.seconds:.3g} s{sampled} "
+        f"{float(f'{result.seconds:.3g}'):,g} s{sampled} "
         f"(+{result.warm_up_seconds:.1f} s warm-up, {result.peak_bytes / 1e9:.2f} GB)"
     )
 
