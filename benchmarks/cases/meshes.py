@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 import skfem
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, KDTree
 from skfem.models import laplace
 
 from benchmarks.coasts import mediterranean, seeded
@@ -46,9 +46,16 @@ def sea_trajectories(count, days):
 
 
 def _inputs(count):
-    """The tracers that last, and α in km: between two and three of their spacings."""
+    """The tracers that last, and α in km: between two and three of their spacings.
+
+    Those that come within 10 m of another are left out, since Qhull would merge some of them.
+    """
     found = sea_trajectories(count, 90)
     lasting = found.status == 0
+    for points in found.positions:
+        kept = np.flatnonzero(lasting)
+        tree = KDTree(found.scene.geometry.flatten(points[kept]))
+        lasting[kept[tree.query_pairs(0.01, output_type="ndarray")[:, 1]]] = False
     found = replace(found, positions=found.positions[:, lasting], status=found.status[lasting])
     return found, 16 * np.sqrt(60_000 / count)
 

@@ -18,7 +18,7 @@ _FIXED = 0.4e9
 #: For a node at one stored time: its position; and its share of the mesh and the matrix.
 _POSITION, _MESH = 12.0, {2: 90.0, 3: 450.0}
 #: For a node: the solver's hierarchy and the first mesh's work; and each vector.
-_NODE, _VECTOR = {2: 1200.0, 3: 5000.0}, 48.0
+_NODE, _VECTOR = {2: 2000.0, 3: 5000.0}, 48.0
 #: For a point of the grid, while those on land are sorted out.
 _SEED = 40.0
 
@@ -42,7 +42,7 @@ def check_memory(run: Pipeline, until: str | None = None) -> None:
 
 
 def estimate(run: Pipeline, until: str | None = None) -> dict[str, float]:
-    """Bytes at the peak, by the setting that they grow with. The constants are measured."""
+    """Bytes at the peak, by the setting that they grow with. Fitted to the 2-D presets."""
     domain = run.config["domain"]
     if "flow" not in run.results or domain.points:
         return {}  # the nodes come from a file, which is larger than anything that we can guess
