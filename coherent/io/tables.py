@@ -37,6 +37,8 @@ _UNIT = re.compile(
     r"|.* since .*|[kc]?m[/ ]s.*|yyyy.*|units?",
     re.IGNORECASE,
 )
+#: What a spreadsheet writes for a formula that failed, as #DIV/0! or #NAME?.
+_ERROR = re.compile(r"#[A-Z][A-Z/0_]*[!?]")
 _PLAIN = str.maketrans("−dD", "-ee", " \xa0\u202f'’°")
 
 _Row = tuple[int, list[str]]
@@ -246,6 +248,9 @@ def _first_data_row(rows: list[_Row]) -> tuple[int, int]:
             continue
         found = [cells[i] for i in numeric if i < len(cells)]
         words = sum(not _is_number(cell) and cell.lower() not in BLANKS for cell in found)
+        headed = start > 0 and len(rows[start - 1][1]) == width > 1
+        if any(_is_spoilt(cell, headed and not _is_comment(rows[start - 1][1])) for cell in found):
+            return start, width
         if any(_is_number(cell) or cell.lower() == "nan" for cell in found) or not (
             words or all(map(_UNIT.fullmatch, cells))
         ):
@@ -286,7 +291,14 @@ def _is_footer(cells: list[str], width: int) -> bool:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "%")) and cells[0].lower() not in BLANKS
+    first = cells[0]
+    return first.startswith(("#", "%")) and not (first.lower() in BLANKS or _ERROR.fullmatch(first))
+
+
+def _is_spoilt(cell: str, below_header: bool) -> bool:
+    """Whether a cell is a number gone wrong, whose row must not pass for the header."""
+    has_decimals = bool(re.search(r"\d[.,．]\d", cell)) and not _UNIT.fullmatch(cell)
+    return bool(_ERROR.fullmatch(cell)) or (below_header and has_decimals)
 
 
 def _spread(items: Sequence[T]) -> Iterable[T]:

@@ -94,3 +94,17 @@ def test_names_and_units(file):
 def test_faults_name_their_place(file, text, message):
     with pytest.raises(InputError, match=message):
         read_numbers(file(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "line"),
+    [
+        ("x,y\n1,2\n#DIV/0!,4\n5,6\n", 0, 3),
+        ("#VALUE!\n1\n2\n", 0, 1),
+        ("source,target,weight\na,b,#REF!\nb,c,2\nc,a,1\n", 2, 2),
+        ("source,target,weight\na,b,about 1.5\nb,c,2\nc,a,1\n", 2, 2),
+    ],
+)
+def test_a_spoilt_number_is_neither_a_comment_nor_a_header(file, text, column, line):
+    with pytest.raises(InputError, match=f"line {line}.*is not a number"):
+        read_table(file(text)).numbers(column)
