@@ -18,6 +18,9 @@ Method: TypeAlias = Literal[
     "partition_of_unity", "disjoint", "maximum_likelihood", "manual", "cheeger"
 ]
 
+#: A threshold above this leaves little of features that peak at 1.
+_HIGH = 0.9
+
 
 def find_sets(
     features: Features,
@@ -58,6 +61,11 @@ def find_sets(
         if threshold is None:
             rules = {"partition_of_unity": unity_threshold, "disjoint": disjoint_threshold}
             threshold = rules[method](vectors) if method in rules else 0.0
+            if threshold > _HIGH:
+                warn(
+                    f"Features overlap, so the threshold is {threshold:.2f} and leaves only their "
+                    "tips. Lower features.k, or set sets.type to cheeger or maximum_likelihood."
+                )
         regions = [Region.above(j, vector, threshold) for j, vector in enumerate(vectors.T)]
         min_size, advice = 1, "Lower features.k, or choose another sets.type or threshold."
     elif meter is None:

@@ -28,6 +28,8 @@ RESOLVED_SIZE = 30
 #: An outline that grows no more than this is coherent, however little random discs stretch.
 MILD_STRETCH = 2.0
 
+_STILL = "it does not rotate"
+
 #: A centre and a radius.
 Disc: TypeAlias = tuple[Floats, float]
 
@@ -47,7 +49,7 @@ class Limits:
         if check.lost > self.max_lost:
             return f"{check.lost:.0%} of its tracers beached or left the data"
         if self.eddies_only and check.rotation == "not an eddy":
-            return "it does not rotate"
+            return _STILL
         if one.cheeger_ratio > self.max_cheeger_ratio:
             return f"it is not compact: its Cheeger ratio is {one.cheeger_ratio:.1f}"
         stretch, grew = check.boundary_stretch, f"its outline grew {check.boundary_stretch:.1f}"
@@ -80,7 +82,8 @@ def verify(
     with listening(Silence()):
         checks = dict(zip(found.sets, _tracer_checks(found, advect), strict=True))
         # Outlines cost far more, so they are followed only for the sets that may still pass.
-        if open_ := tuple(one for one in found.sets if not bar.fault(one, checks[one])):
+        # A set of tracers that are all released later has no outline to follow.
+        if open_ := tuple(s for s in found.sets if s.radius > 0 and not bar.fault(s, checks[s])):
             for one, figures in zip(open_, _deformation(found, open_, advect), strict=True):
                 checks[one] = replace(checks[one], **figures)
     faults = {one: bar.fault(one, check) for one, check in checks.items()}
@@ -88,7 +91,7 @@ def verify(
     passed = [one for one in judged if one.check and not one.check.fault]
     if sort:
         passed.sort(key=lambda one: _rank(one, sort))
-    _comment(passed, len(judged))
+    _comment(passed, list(faults.values()))
     return select_sets(replace(found, sets=tuple(judged)), [one.id for one in passed])
 
 
@@ -138,12 +141,16 @@ def _rank(one: CoherentSet, sort: str) -> float:
     return inf if np.isnan(value) else float(value if name == sort else -value)
 
 
-def _comment(passed: list[CoherentSet], candidates: int) -> None:
+def _comment(passed: list[CoherentSet], faults: list[str]) -> None:
+    candidates = len(faults)
     if candidates and not passed:
-        warn(
-            f"None of the {candidates} candidate sets passed verification: rejected.csv says why. "
-            "Change time.duration, raise spectrum.count, or loosen the limits under verify."
-        )
+        advice = "Change time.duration, raise spectrum.count, or loosen the limits under verify."
+        if 2 * faults.count(_STILL) > candidates:
+            advice = (
+                "Most make less than half a turn, so the window may be too short to tell an eddy. "
+                "Lengthen time.duration, or set verify.eddies_only to false."
+            )
+        warn(f"None of the {candidates} candidate sets passed: rejected.csv says why. {advice}")
     elif len(passed) < candidates:
         note(f"{len(passed)} of {candidates} candidate sets passed verification.")
     if passed and (typical := np.median([one.size for one in passed])) < RESOLVED_SIZE:

@@ -12,6 +12,7 @@ from coherent.core.arrays import Bounds
 from coherent.core.errors import InputError
 from coherent.core.notices import note
 from coherent.flows.base import Flow, VelocityFlow
+from coherent.flows.gridded import GriddedFlow
 from coherent.flows.stochastic import StochasticFlow
 from coherent.flows.turbulence import TurbulentFlow
 from coherent.trajectories.observed import Tracks
@@ -82,6 +83,8 @@ class Chooser:
         duration = self.config["time"].duration
         backward = duration is not None and timing.parse_duration(duration)[0] < 0
         start = (extent.window or extent.times or (0.0, 0.0))[backward]
+        if isinstance(self.flow, GriddedFlow) and extent.times is None:
+            start = float(self.flow.fields.times[0])  # a steady field still has its date
         why = f"the {'last' if backward else 'first'} time of the data"
         self._choose("time.start", lambda: (timing.write_instant(start, clock), why))
         self.start = timing.instant(self.config["time"].start, clock, "time.start")

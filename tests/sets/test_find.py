@@ -126,3 +126,10 @@ def test_selecting_renumbers_and_rejects():
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         find_sets(features(Nodes(np.ones(2)), [1, 0]), **options)
+
+
+def test_a_threshold_near_one_is_warned_of(heard):
+    mesh = grid(PLANE, 41)
+    twins = features(tracers(mesh), bump(mesh, (0.45, 0.5), 0.3), bump(mesh, (0.55, 0.5), 0.3))
+    find_sets(twins, method="disjoint")
+    assert "threshold is 0.97" in heard.warnings[0]

@@ -1,5 +1,6 @@
 """Verification, in linear flows whose deformation is known."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -109,3 +110,11 @@ def test_the_hemisphere_names_the_rotation(turns, latitude, name):
 def test_times_too_far_apart_tell_no_rotation():
     angles = 2.5 * np.arange(5)[:, None] + np.arange(6) * np.pi / 3
     assert spin.turns(np.stack([np.cos(angles), np.sin(angles)], axis=-1), Box()) is None
+
+
+def test_a_set_with_no_first_outline_is_not_measured():
+    found = discs(flow_with(spin=5))
+    unseen = replace(found.sets[0], radius=0.0, area=0.0, outlines=((),) * len(found.times))
+    checked = coherent.verify_sets(replace(found, sets=(unseen, found.sets[1])))
+    stretches = [one.check.boundary_stretch for one in checked.sets]
+    np.testing.assert_allclose(stretches, [np.nan, 1], atol=0.01)

@@ -9,6 +9,8 @@ from coherent.core.errors import InputError
 from coherent.flows.analytic import BickleyJet
 from coherent.geometry.seeding import regular_grid
 from coherent.trajectories.advect import advect
+from coherent.workflow.config import load_config
+from coherent.workflow.pipeline import Pipeline
 from tests.io.currents import STARTS, clean, save, true_ends
 
 PERIOD = np.pi * 6.371
@@ -112,3 +114,8 @@ def test_real_drifters_that_are_too_few(tmp_path, shared, name):
     flow = {"type": "trajectories", "path": str(shared / "samples/trajectories" / name)}
     with pytest.raises(InputError, match="too few tracers"):
         run(tmp_path, flow, "operator")
+
+
+def test_a_steady_field_starts_on_its_own_date():
+    flow = {"type": "gridded", "dataset": clean(days=[2.0]), "steady": True}
+    assert Pipeline(load_config({"flow": flow}), None).config["time"].start == "2020-02-29"
