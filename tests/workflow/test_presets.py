@@ -128,7 +128,6 @@ def test_turbulence_sets_sit_on_vortex_cores_and_beat_k_means(run):
     ours = run("turbulence", unverified).table["cheeger_ratio"].median()
     baseline = {"features": {"type": "kmeans", "background": True, **scale}}
     theirs = run("turbulence", unverified | baseline | {"sets": "maximum_likelihood"})
-    print(ours, theirs.table["cheeger_ratio"].median())
     assert ours < theirs.table["cheeger_ratio"].median()
 
 

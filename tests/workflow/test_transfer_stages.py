@@ -157,9 +157,9 @@ def test_a_config_that_cannot_work_names_its_fault(run, config, message):
 @pytest.mark.slow
 def test_ulam_and_the_dynamic_laplacian_find_the_same_six_bickley_vortices(run):
     config = {"flow": "bickley", "domain": {"shape": [300, 90]}, "spectrum": {"count": 10}}
-    config |= {"features": {"r": 8, "k": 8}, "sets": {"type": "cheeger"}}
+    config |= {"features": {"r": 8, "k": 6}, "sets": {"type": "cheeger"}}
     results = [run(config | {"operator": kind}, kind) for kind in ("ulam", "dynamic_laplacian")]
-    vortices = [sorted(result.sets.sets, key=lambda one: one.area)[:6] for result in results]
+    vortices = [result.sets.sets for result in results]
     geometry = results[0].sets.nodes.scene.geometry
     for one in vortices[0]:
         apart = [geometry.distance(one.centroids, other.centroids).max() for other in vortices[1]]
