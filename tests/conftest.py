@@ -33,6 +33,13 @@ def _private_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture
+def elsewhere(tmp_path, monkeypatch):
+    """Work in the test's own folder, with an empty cache."""
+    monkeypatch.setenv("COHERENT_CACHE", str(tmp_path / "cache"))
+    monkeypatch.chdir(tmp_path)
+
+
 class Heard(Listener):
     def __init__(self):
         self.warnings = []

@@ -96,7 +96,8 @@ def plot_scales(features: Features, ax: Axes | None = None) -> Axes:
     ax.plot(features.k, features.r, "o", mfc="none", mec=RED, ms=7, label=chosen)
     for run in sorted(scan.runs, key=lambda run: run.k - run.last_k)[:4]:
         if run.last_k > run.k:
-            _tag(ax, f"({run.k}, {run.r})", run.k, run.r, (-2, 4))
+            tag, at = f"({run.k}, {run.r})", (run.k, run.r)
+            ax.annotate(tag, at, (-2, 4), textcoords="offset points", c=RED, size="small")
     ax.legend(loc="lower right", frameon=False)
     ax.margins(y=0.08)
     ax.set_ylabel("best number of vectors, rₘᵢₙ(k)")
@@ -154,10 +155,6 @@ def _spectrum_unit(spectrum: Spectrum) -> str:
 def _count_along(ax: Axes, label: str) -> None:
     ax.set_xlabel(label)
     ax.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
-
-
-def _tag(ax: Axes, text: str, x: float, y: float, offset: tuple[int, int]) -> None:
-    ax.annotate(text, (x, y), offset, textcoords="offset points", c=RED, size="small")
 
 
 def _dot(count: int) -> float:

@@ -23,7 +23,15 @@ from coherent.report.maps import (
 )
 from coherent.report.raster import PIXELS
 from coherent.report.set_maps import plot_sets
-from coherent.report.sheet import Panels, grid_for, outer_labels, shared_bar, sheet, subscript
+from coherent.report.sheet import (
+    Panels,
+    grid_for,
+    line_for,
+    outer_labels,
+    shared_bar,
+    sheet,
+    subscript,
+)
 from coherent.report.view import Moment, View, has_map, view_of
 from coherent.sets.base import CoherentSets
 from coherent.spectra.base import Spectrum
@@ -121,7 +129,7 @@ def trajectories_figure(trajectories: Trajectories) -> Figure:
     title = "Tracers, coloured by where they begin"
     if lost := np.count_nonzero(trajectories.status):
         title += f"; in red the {lost:,} that beach or leave the data"
-    layout = _pair(aspect)
+    layout = line_for(2, aspect)
     figure, panels = sheet(trajectories.scene, *layout, aspect=aspect, shared=True, title=title)
     plot_trajectories(trajectories, panels.flat[0], time="first")
     plot_trajectories(trajectories, panels.flat[1], time="last")
@@ -135,17 +143,13 @@ def _both_times(
     whole = view_of(nodes)
     times: list[Moment] = ["first", "last"] if len(nodes.frames) > 1 else ["first"]
     views = [whole.narrowed()]
-    layout = _pair(views[0].aspect) if len(times) == 2 else (1, 1)
+    layout = line_for(len(times), views[0].aspect)
     if whole.geometry.dim == 3:
         middles = zip(whole.geometry.axes, np.mean(whole.bounds, axis=1), strict=True)
         views, layout = [whole.narrowed({name: x}) for name, x in middles], (len(times), 3)
     aspect, shared = max(view.aspect for view in views), len(views) == 1
     figure, panels = sheet(nodes.scene, *layout, aspect=aspect, shared=shared, bar=bar, title=title)
     return figure, panels, [(time, view) for time in times for view in views]
-
-
-def _pair(aspect: float) -> tuple[int, int]:
-    return (2, 1) if aspect < 0.7 else (1, 2)
 
 
 def _one_bar(panels: Panels) -> None:

@@ -121,6 +121,11 @@ def grid_for(count: int, aspect: float) -> tuple[int, int]:
     return -(-count // columns), columns
 
 
+def line_for(count: int, aspect: float) -> tuple[int, int]:
+    """Rows and columns that put wide panels one above the other, and others side by side."""
+    return (count, 1) if aspect < 0.7 else (1, count)
+
+
 def outer_labels(panels: Panels) -> None:
     """Drop empty panels, and the ticks and labels of those with a neighbour below or left."""
     used = np.vectorize(Axes.has_data)(panels)

@@ -65,16 +65,16 @@ def _sparse(
     stiffness: Sparse, mass: Sparse, count: int, width: int, tolerance: float
 ) -> tuple[Floats, Floats, Floats]:
     """By the quickest means that converges."""
-    rates, narrow = stiffness.diagonal() / mass.diagonal(), _is_narrow(stiffness)
+    rates = stiffness.diagonal() / mass.diagonal()
     rough = rates.max() > _ROUGH * np.median(rates)
-    if not (rough and narrow):
+    if not (rough and _is_narrow(stiffness)):
         levels = coarsen(stiffness, mass)
         single = tolerance >= _SINGLE_REACH and not rough
         for dtype in (np.float32, np.float64) if single else (np.float64,):
             found = _multilevel(levels, count, width, tolerance, dtype)
             if found[2].max() <= tolerance:
                 return found
-        if not narrow:
+        if not _is_narrow(stiffness):
             return found
     return _factorised(stiffness, mass, count, width, float(rates.min()))
 

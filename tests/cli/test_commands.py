@@ -11,9 +11,7 @@ from tests.workflow.small import GYRE
 
 
 @pytest.fixture
-def call(tmp_path, monkeypatch):
-    monkeypatch.setenv("COHERENT_CACHE", str(tmp_path / "cache"))
-    monkeypatch.chdir(tmp_path)
+def call(tmp_path, elsewhere):
     (tmp_path / "gyre.yaml").write_text(json.dumps(GYRE))
     return lambda *words: CliRunner().invoke(app, list(map(str, words)))
 

@@ -30,9 +30,7 @@ FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20_000,
 
 
 @pytest.fixture(autouse=True)
-def _elsewhere(tmp_path, monkeypatch):
-    monkeypatch.setenv("COHERENT_CACHE", str(tmp_path / "cache"))
-    monkeypatch.chdir(tmp_path)
+def _config(tmp_path, elsewhere):
     (tmp_path / "gyre.yaml").write_text(json.dumps(GYRE))
 
 

@@ -54,8 +54,7 @@ def test_all_24_are_drawn_and_the_stand_ins_say_so(tmp_path):
     assert found[3]["numbers"][0]["ours"] == f"{run.summary['subspace_error']:.1%}"
 
 
-def test_one_figure_computes_what_it_needs_and_keeps_the_others(tmp_path, monkeypatch):
-    monkeypatch.setenv("COHERENT_CACHE", str(tmp_path / "cache"))
+def test_one_figure_computes_what_it_needs_and_keeps_the_others(tmp_path, elsewhere):
     entries(tmp_path, [5], "pdf")
     assert list(entries(tmp_path, [4])) == [4, 5]
     stages = {path.name.split("-")[0] for path in (tmp_path / "cache").glob("*.npz")}

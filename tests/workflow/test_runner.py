@@ -18,11 +18,7 @@ from tests.workflow.small import GYRE
 
 STAGES = {"trajectories", "operator", "spectrum", "features", "sets"}
 
-
-@pytest.fixture(autouse=True)
-def _empty_cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("COHERENT_CACHE", str(tmp_path / "cache"))
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("elsewhere")
 
 
 def computed(result):

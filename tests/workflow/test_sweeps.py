@@ -12,11 +12,7 @@ WINDOWS = GYRE | {
     "sweep": {"windows": {"every": 1, "until": 4}},
 }
 
-
-@pytest.fixture(autouse=True)
-def _elsewhere(tmp_path, monkeypatch):
-    monkeypatch.setenv("COHERENT_CACHE", str(tmp_path / "cache"))
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("elsewhere")
 
 
 @pytest.mark.parametrize("cache", [True, False])

@@ -5,10 +5,8 @@ import hashlib
 import json
 import os
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
-import jinja2
 from markupsafe import Markup
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
@@ -20,6 +18,7 @@ from coherent.report.page.atlas import atlas
 from coherent.report.page.charts import Chart, charts, rounded
 from coherent.report.page.moments import by_node, moments
 from coherent.report.page.table import number, table
+from coherent.report.templates import write_html
 
 #: In the order in which they need each other.
 _SCRIPTS = ("data", "charts", "camera", "dots", "map", "table", "layers", "main")
@@ -30,13 +29,12 @@ _WIDE = 1.5
 def write_page(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the page of a run, whichever stages it reached."""
     style, script = _asset("page.css"), "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters["number"] = number
     drawn, (columns, rows) = charts(result), table(result)
     data = _data(result, drawn)
-    page = environment.from_string(_asset("page.html")).render(
+    write_html(
+        path,
+        _asset("page.html"),
+        {"number": number},
         result=result,
         summary=result.summary,
         facts=_facts(result),
@@ -52,7 +50,6 @@ def write_page(result: Result, path: str | os.PathLike[str]) -> None:
         script=Markup(script),
         json=Markup(json.dumps(plain(data), separators=(",", ":")).replace("<", "\\u003c")),
     )
-    Path(path).write_text(page, "utf-8", "backslashreplace", newline="\n")
 
 
 def _data(result: Result, drawn: list[Chart]) -> dict[str, Any]:

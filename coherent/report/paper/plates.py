@@ -14,7 +14,7 @@ from coherent.report.colours import INK
 from coherent.report.maps import LIKELIHOOD, caption, draw_values
 from coherent.report.panels import draw_vectors, sets_figure
 from coherent.report.set_maps import plot_sets
-from coherent.report.sheet import outer_labels, shared_bar, sheet, subscript
+from coherent.report.sheet import line_for, outer_labels, shared_bar, sheet, subscript
 from coherent.report.view import View, view_of
 from coherent.sets.base import CoherentSets
 from coherent.spectra.base import Spectrum
@@ -40,7 +40,7 @@ def partitions(maps: Mapping[str, CoherentSets], title: str) -> Figure:
     """Several sets of the same nodes at the first time, each under its name."""
     nodes = next(iter(maps.values())).nodes
     aspect = view_of(nodes).aspect
-    layout = (len(maps), 1) if aspect < 0.7 else (1, len(maps))
+    layout = line_for(len(maps), aspect)
     figure, panels = sheet(nodes.scene, *layout, aspect=aspect, shared=True, title=title)
     _draw_partitions(list(panels.flat), maps)
     outer_labels(panels)

@@ -6,13 +6,13 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from coherent.core.errors import InputError, suggest
-from coherent.features.base import Features
+from coherent.features.base import Features, Scan
 from coherent.features.choice import natural_scales
 from coherent.operators.base import Nodes
 from coherent.sets.base import CoherentSets
 from coherent.spectra.base import Spectrum
 from coherent.workflow.cache import Cache, cache_folder
-from coherent.workflow.config import load_config
+from coherent.workflow.config import Config, load_config
 from coherent.workflow.memory import check_memory
 from coherent.workflow.pipeline import Pipeline
 
@@ -74,7 +74,7 @@ class Experiment:
         with config.locating_faults():
             self.base = Pipeline(config, cache)
             check_memory(self.base)
-        self._variants = {self._signature(self.base): self.base}
+        self._variants = {self._signature(config): self.base}
 
     @cached_property
     def nodes(self) -> Nodes:
@@ -91,6 +91,12 @@ class Experiment:
         """With these keys of the ``features`` section changed."""
         return self._labelled(self._variant(settings).features)
 
+    @property
+    def scan(self) -> Scan:
+        scan = self.features(scan=True).scan
+        assert scan is not None
+        return scan
+
     def sets(self, method: str | None = None, **settings: Any) -> CoherentSets:
         """Of the same features, by this threshold or the preset's. The paper verifies none."""
         return self._labelled(self._variant(settings, method).sets)
@@ -103,9 +109,7 @@ class Experiment:
         """The paper's (k, r) = (7, 30), or the longest run with at most half the chosen k."""
         if self.preset == "turbulence-matrix":
             return {"r": 30, "k": 7}
-        fine = self.features(scan=True)
-        assert fine.scan is not None
-        runs = natural_scales(fine.scan)
+        fine, runs = self.features(scan=True), natural_scales(self.scan)
         coarser = [run for run in runs if 2 * run.k <= fine.k] or runs[-1:]
         run = max(coarser, key=lambda run: run.last_k - run.k)
         return {"r": run.r, "k": run.k, "scan": False}
@@ -113,8 +117,10 @@ class Experiment:
     def _variant(self, features: Mapping[str, Any], method: str | None = None) -> Pipeline:
         changes = {f"features.{key}": value for key, value in features.items()}
         changes |= {"sets.type": method} if method else {}
-        made = Pipeline(load_config(self.preset, self.overrides | changes), self.base.cache)
-        run = self._variants.setdefault(self._signature(made), made)
+        config = load_config(self.preset, self.overrides | changes)
+        if (signature := self._signature(config)) not in self._variants:
+            self._variants[signature] = Pipeline(config, self.base.cache)
+        run = self._variants[signature]
         # Without a cache, or to spare its reading, hand on what is in memory.
         run.results["spectrum"] = self.base.spectrum
         for other in self._variants.values():
@@ -123,8 +129,8 @@ class Experiment:
         return run
 
     @staticmethod
-    def _signature(run: Pipeline) -> str:
-        return run.config.to_yaml(("features", "sets"))
+    def _signature(config: Config) -> str:
+        return config.to_yaml(("features", "sets"))
 
     def _labelled(self, result: OnNodes) -> OnNodes:
         return replace(result, nodes=self.nodes)

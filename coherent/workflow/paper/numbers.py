@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from coherent.core.notices import Silence, listening
-from coherent.features.base import Features, Scan
+from coherent.features.base import Features
 from coherent.sets.find import find_sets
 from coherent.spectra.eigengap import eigengaps
 from coherent.workflow.paper.experiments import Experiment
@@ -61,7 +61,7 @@ def _pairs(figure: int, run: Experiment) -> Iterator[Pair]:
         case 9:
             yield from _quality(run.features(r=2, k=2, scan=False), 31.6, 38.4, 54.6)
         case 11:
-            drops = sorted(_scan(run).drops[:3])
+            drops = sorted(run.scan.drops[:3])
             yield "largest drops of Min(S), at r", "5, 30, 36", _listed(drops)
         case 12:
             yield from _best_r(run, {7: 30, 21: 38})
@@ -93,14 +93,8 @@ def _quality(features: Features, *paper: float) -> Iterator[Pair]:
         yield f"{name}, r = {features.r}", f"{theirs:.1f}%", f"{ours:.1%}"
 
 
-def _scan(run: Experiment) -> Scan:
-    scan = run.features(scan=True).scan
-    assert scan is not None
-    return scan
-
-
 def _best_r(run: Experiment, paper: dict[int, int]) -> Iterator[Pair]:
-    best = _scan(run).r_min
+    best = run.scan.r_min
     for k, r in paper.items():
         yield f"the best r for k = {k}", str(r), str(best[k - 1]) if k <= len(best) else "not tried"
 
