@@ -4,6 +4,8 @@ from coherent.geometry.spaces import Sphere
 from coherent.sets.base import CoherentSets
 
 LAND = "#d9d4c7"
+#: Beyond a static mesh, which need not be land.
+OUTSIDE = "#c4cad2"
 COAST = "#8c8677"
 INK = "#222222"
 FAINT = "#9a9a9a"

@@ -11,7 +11,7 @@ from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.operators.base import Frame, Nodes
 from coherent.report.basemap import LAND_LAYER, draw_basemap, time_label, with_unit
-from coherent.report.colours import BLUE, DIVERGING, LAND, RED, SEQUENTIAL
+from coherent.report.colours import BLUE, DIVERGING, OUTSIDE, RED, SEQUENTIAL
 from coherent.report.raster import PIXELS, raster_of
 from coherent.report.sheet import axes_for, colour_bar
 from coherent.report.view import Moment, View, Window, frame_at, has_map, time_index, view_of
@@ -124,7 +124,7 @@ def draw_values(
     image = draw_image(ax, raster_of(frame, nodes, view, pixels).image(values), view.extent, scale)
     draw_basemap(ax, nodes.scene, view)
     if len(nodes.frames) == 1 and nodes.trajectories is None:
-        ax.set_facecolor(LAND)  # or the shape of a static mesh would vanish where it is zero
+        ax.set_facecolor(OUTSIDE)  # or a static mesh's shape would vanish where it is zero
     return image
 
 
