@@ -73,7 +73,7 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
-    from coherent.readers.text_files import read_text
+    from coherent.readers.formats.text_files import read_text
 
     if path.stat().st_size > MAX_BYTES:
         raise InputError(

@@ -9,6 +9,7 @@ from coherent.core.errors import InputError
 from coherent.core.notices import detail
 from coherent.core.wording import counted
 from coherent.flows.base import Flow
+from coherent.geometry.spaces import period_of
 from coherent.trajectories.base import Advect, Trajectories
 from coherent.trajectories.observed import ObservedFlow
 
@@ -57,11 +58,11 @@ def bounds(domain: Domain, flow: Flow) -> Bounds:
             raise InputError("This flow has no domain of its own. Give one, such as [0, 1].", key)
         lower, upper = interval
         if seam and lower > upper:
-            upper += seam[1] - seam[0]
+            upper += period_of(seam)
         if lower >= upper:
             raise InputError("Give the lower end first, and a higher one second.", key)
-        if seam and upper - lower > (seam[1] - seam[0]) * (1 + 1e-9):
-            raise InputError(f"This is longer than the period, {seam[1] - seam[0]:.10g}.", key)
+        if seam and upper - lower > period_of(seam) * (1 + 1e-9):
+            raise InputError(f"This is longer than the period, {period_of(seam):.10g}.", key)
         if unit == "degrees_north" and max(-lower, upper) > 90:
             raise InputError("Latitudes run from -90 to 90. Are x and y swapped?", key)
         found.append((lower, upper))
@@ -80,8 +81,8 @@ def node_count(domain: Domain, flow: Flow) -> float:
     """About how many tracers or boxes are in the fluid. It is 0 if they come from a file."""
     if domain.points:
         return 0.0
-    if isinstance(flow, ObservedFlow) and domain.shape is None:
-        return float(flow.count)
+    if flow.observed_count and domain.shape is None:
+        return float(flow.observed_count)
     lower, upper = np.transpose(bounds(domain, flow))
     sample = np.random.default_rng(0).uniform(lower, upper, (2000, len(lower)))
     return float(np.prod(shape(domain, flow), dtype=float) * np.mean(~flow.scene.on_land(sample)))
@@ -126,7 +127,7 @@ def _graded_points(domain: Domain, flow: Flow, count: int) -> Floats:
     from coherent.flows.unstructured.flow import UnstructuredFlow
     from coherent.flows.unstructured.seeding import graded_seeds
 
-    mesh = getattr(flow, "flow", flow)  # beneath any noise
+    mesh = flow.without_noise
     if not isinstance(mesh, UnstructuredFlow):
         message = "Graded seeding follows an unstructured mesh, and this flow has none."
         raise InputError(f"{message} Use 'regular'.", "domain.seeding")

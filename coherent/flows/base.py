@@ -3,13 +3,16 @@
 from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from coherent.core.arrays import Bools, Bounds, Floats
 from coherent.core.errors import InputError
 from coherent.geometry.scene import Scene
+
+if TYPE_CHECKING:
+    from coherent.flows.series import SampledFlow
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,52 @@ class Flow:
     def open_edges(self) -> bool:
         """Whether these are data that fluid enters and leaves, as in any part of a sea."""
         return bool(self.extent.spacing) and not all(self.scene.geometry.seams)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether its tracers get random kicks."""
+        return self.without_noise is not self
+
+    @property
+    def without_noise(self) -> "Flow":
+        """The flow beneath any noise."""
+        return self
+
+    @property
+    def velocity_field(self) -> "VelocityFlow | None":
+        """The flow without its noise, if that has a velocity. A map or tracks have none."""
+        plain = self.without_noise
+        return plain if isinstance(plain, VelocityFlow) else None
+
+    @property
+    def material_field(self) -> "VelocityFlow | None":
+        """This flow, if it has material curves: a velocity in two dimensions, with no noise."""
+        return None if self.noisy or self.scene.geometry.dim != 2 else self.velocity_field
+
+    @property
+    def sampled(self) -> "SampledFlow | None":
+        """This flow, if it is interpolated from fields on a grid or a mesh."""
+        return None
+
+    @property
+    def carries_tracers(self) -> bool:
+        """Whether it can move new tracers, by a velocity or a map."""
+        return self.velocity_field is not None
+
+    @property
+    def discrete(self) -> bool:
+        """Whether its times are whole numbers, as a map's are."""
+        return False
+
+    @property
+    def observed_count(self) -> int:
+        """How many tracers it was observed with, or 0 if it is not a set of trajectories."""
+        return 0
+
+    @property
+    def geostrophic(self) -> bool:
+        """Whether its velocity is derived from the sea level."""
+        return False
 
     def during(self, start: float, end: float) -> "Flow":
         """The same flow, with the land and the gaps that its data have between two times.

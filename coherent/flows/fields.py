@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from coherent.core.arrays import Bools, Floats
 from coherent.core.errors import InputError
+from coherent.flows.series import Series
 from coherent.geometry.scene import Land, Scene
 from coherent.geometry.spaces import Box
 
 
-class FieldSeries(ABC):
+class FieldSeries(Series, ABC):
     """Fields on one rectilinear grid, read a piece at a time. It can be sent to a worker.
 
     Attributes
@@ -26,8 +27,6 @@ class FieldSeries(ABC):
         Strictly ascending x, y and perhaps z, evenly spaced or not. Longitudes run on across
         the dateline, and may be in another convention than the tracers. An axis that goes all
         the way round has no repeated node at its end.
-    times
-        Strictly ascending, on ``scene.clock``. A steady flow has one.
     quantity
         ``velocity``: one component for each axis, in length units per time unit (eastward and
         northward km per day on the sphere). ``height``: one component, sea level in metres.
@@ -36,23 +35,13 @@ class FieldSeries(ABC):
         range. They read as NaN but are not land: a tracer that reaches them has left the data.
     """
 
-    scene: Scene
     axes: tuple[Floats, ...]
-    times: Floats
     quantity: Literal["velocity", "height"]
     outside: Bools | None = None
-
-    @property
-    def unbroken(self) -> tuple[float, float] | None:
-        """The longest stretch between gaps that are too long; None if there are none."""
-        return None
 
     def during(self, start: float, end: float) -> "FieldSeries":
         """The same fields, with the land and the coverage that hold between two times."""
         return self
-
-    def check_gaps(self, start: float, end: float) -> None:  # noqa: B027
-        """Warn of missing fields between two times, and refuse a gap that is too long."""
 
     @abstractmethod
     def read(self, index: int, window: tuple[slice, ...]) -> Floats:

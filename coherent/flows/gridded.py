@@ -13,9 +13,9 @@ from coherent.core.arrays import Bools, Bounds, Floats
 from coherent.core.errors import InputError, suggest
 from coherent.core.notices import note, warn
 from coherent.core.wording import agreeing
-from coherent.flows.base import Extent, VelocityFlow
 from coherent.flows.fields import FieldSeries
 from coherent.flows.local import EQUATOR, LocalFlow, Preparer
+from coherent.flows.series import MARGIN, SampledFlow
 from coherent.flows.subgrid import GridAxis, Subgrid, grid_axes, nearest_copy
 
 Interpolation: TypeAlias = Literal["auto", "linear", "cubic"]
@@ -31,8 +31,6 @@ _HOLDING_BUDGET = 400e6
 #: A grid of no more nodes than this is read whole, and its fields are kept once they are prepared.
 _SMALL_GRID = 65_536
 
-#: The room that tracers are given at first, in cells. It doubles if they run out of it.
-MARGIN = 16
 
 #: Nodes that are read around a subgrid, for the splines alone and for the coast's transport.
 _HALO, _COAST_HALO = 12, 36
@@ -59,7 +57,7 @@ class _Held:
         return _Held, ()
 
 
-class GriddedFlow(VelocityFlow):
+class GriddedFlow(SampledFlow):
     """Velocity or sea level on a grid, linear in time. A single time is a steady flow.
 
     Only the subgrid around the tracers is read, a few times at once.
@@ -72,6 +70,8 @@ class GriddedFlow(VelocityFlow):
         How the flow meets land: see `coherent.flows.coast`. In three dimensions it is always
         ``no_slip``.
     """
+
+    fields: FieldSeries
 
     def __init__(
         self,
@@ -90,15 +90,8 @@ class GriddedFlow(VelocityFlow):
         if not self.scene.geometry.geographic:
             seams = zip(self.scene.geometry.seams, self._axes, strict=True)
             bounds = [seam if seam and axis.closed else axis.bounds for seam, axis in seams]
-        times, steady = fields.times, len(fields.times) == 1
-        self.extent = Extent(
-            bounds=tuple(bounds),
-            times=None if steady else (float(times[0]), float(times[-1])),
-            spacing=tuple(float(np.median(np.diff(axis.nodes))) for axis in self._axes),
-            time_step=None if steady else float(np.median(np.diff(times))),
-            window=fields.unbroken,
-            period=0.0 if steady else None,
-        )
+        spacing = tuple(float(np.median(np.diff(axis.nodes))) for axis in self._axes)
+        self.extent = fields.extent(tuple(bounds), spacing)
         self._held = _Held()
         self._window: tuple[float, float] | None = None
 
@@ -138,10 +131,6 @@ class GriddedFlow(VelocityFlow):
             if not self._is_small:
                 held.prepared.clear()
 
-    def check_times(self, start: float, end: float) -> None:
-        super().check_times(start, end)
-        self.fields.check_gaps(min(start, end), max(start, end))
-
     @property
     def geostrophic(self) -> bool:
         return self.fields.quantity == "height"
@@ -178,13 +167,12 @@ class GriddedFlow(VelocityFlow):
             )
         return lacking
 
-    def velocity(self, time: float, points: Floats) -> Floats:
-        """As tracers feel it: NaN on land, outside the data and where geostrophy fails."""
-        super().check_times(time, time)
-        points = self.scene.geometry.wrap(points)
-        velocity = self.local_flow(time, time, points).motion(time, points)
-        velocity[np.isnan(velocity).any(axis=1)] = np.nan
-        return velocity * self.scene.geometry.scale(points)
+    def layout(self) -> tuple[Any, ...]:
+        fields, land = self.fields, self.scene.land
+        return fields.quantity, *fields.axes, land and land.mask, fields.outside
+
+    def values(self, index: int) -> tuple[Any, ...]:
+        return (self.fields.read(index, tuple(slice(0, len(axis)) for axis in self.fields.axes)),)
 
     def blocked(self, time: float, points: Floats) -> Bools:
         local = self.local_flow(time, time, points)
@@ -195,7 +183,6 @@ class GriddedFlow(VelocityFlow):
     def local_flow(
         self, start: float, end: float, points: Floats, margin: int = MARGIN
     ) -> LocalFlow:
-        """The flow within ``margin`` cells of the points, from ``start`` towards ``end``."""
         points = self.scene.geometry.wrap(points)
         points = points[self._covered(points)]
         if not len(points):
@@ -252,15 +239,9 @@ class GriddedFlow(VelocityFlow):
 
     def _indices(self, start: float, end: float, most: int) -> range:
         """At most so many of the data's times, from the last before ``start`` towards ``end``."""
-        times = self.fields.times
-        if len(times) == 1:
-            return range(1)
-        first = int(np.searchsorted(times, min(start, end), side="right")) - 1
-        if start == end == times[first]:
-            return range(first, first + 1)
-        first = min(max(first, 0), len(times) - 2)
-        last = min(max(int(np.searchsorted(times, max(start, end))), first + 1), len(times) - 1)
-        indices = range(first, last + 1)
+        if start == end and (exact := np.flatnonzero(self.fields.times == start)).size:
+            return range(exact[0], exact[0] + 1)
+        indices = self.fields.bracket(start, end)
         return indices[:most] if end >= start else indices[-most:]
 
 

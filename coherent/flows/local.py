@@ -195,19 +195,6 @@ class Preparer:
         )
 
 
-def stops_between(now: float, wanted: Floats, times: Floats) -> Floats:
-    """The times from ``now`` that fields at ``times`` can serve: those wanted, and their own.
-
-    The velocity has a kink at each of the data's times, which no step should straddle.
-    """
-    sign = -1 if wanted[-1] < wanted[0] else 1
-    now, wanted, own = sign * now, sign * wanted, np.sort(sign * times)
-    # The window may pass the end of the data by a rounding error.
-    end = own[-1] if now < own[-1] < wanted[-1] else wanted[-1]
-    stops = np.union1d(wanted, own)
-    return np.asarray(sign * np.union1d([now, end], stops[(stops > now) & (stops < end)]))
-
-
 def _flags(barred: Bools) -> np.ndarray:
     near = ndimage.maximum_filter(barred, 3) if barred.any() else barred
     return np.asarray(barred * sampling.BARRED + near * sampling.NEAR_BARRED, dtype=np.uint8)
@@ -224,9 +211,6 @@ class LocalFlow:
     land: Bools
     water: Bools
     geometry: Geometry
-
-    def stops(self, now: float, wanted: Floats) -> Floats:
-        return stops_between(now, wanted, self.times)
 
     def order(self, points: Floats) -> Ints:
         return self.subgrid.order(points)

@@ -91,6 +91,14 @@ class FormulaFlow(VelocityFlow, ABC):
 class DiscreteMap(Flow, ABC):
     """A flow whose times are whole numbers."""
 
+    @property
+    def carries_tracers(self) -> bool:
+        return True
+
+    @property
+    def discrete(self) -> bool:
+        return True
+
     @abstractmethod
     def forward(self, time: int, points: Floats) -> Floats:
         """Where the points (point, axis) at ``time`` are at ``time + 1``."""

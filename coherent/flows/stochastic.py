@@ -35,6 +35,18 @@ class StochasticFlow(VelocityFlow):
             raise InputError("The time between kicks must be positive.", "flow.noise.step")
         self.scene, self.extent = self.flow.scene, self.flow.extent
 
+    @property
+    def without_noise(self) -> Flow:
+        return self.flow
+
+    @property
+    def carries_tracers(self) -> bool:
+        return self.flow.carries_tracers
+
+    @property
+    def discrete(self) -> bool:
+        return self.flow.discrete
+
     def during(self, start: float, end: float) -> "StochasticFlow":
         return replace(self, flow=self.flow.during(start, end))
 
@@ -55,9 +67,9 @@ class StochasticFlow(VelocityFlow):
 
     def velocity(self, time: float, points: Floats) -> Floats:
         """The velocity of the plain flow."""
-        if not isinstance(self.flow, VelocityFlow):
+        if (field := self.velocity_field) is None:
             raise InputError("A discrete map has no velocity. Choose another operator.", "operator")
-        return self.flow.velocity(time, points)
+        return field.velocity(time, points)
 
     def streams(self, points: Floats) -> Ints:
         """A key to each tracer's random numbers, made from the seed and where it starts.

@@ -9,7 +9,7 @@ import numpy as np
 
 from coherent.core.arrays import Bools, Floats, Ints
 from coherent.flows.splines import REACH, AxisIndex, axis_index
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 
 #: A tracer on the data's very edge is still inside by this much of a cell.
 _SLACK = 1e-3
@@ -82,7 +82,7 @@ class GridAxis:
 def grid_axes(axes: tuple[Floats, ...], geometry: Geometry) -> tuple[GridAxis, ...]:
     found = []
     for nodes, seam in zip(axes, geometry.seams, strict=True):
-        period = seam[1] - seam[0] if seam else 0.0
+        period = period_of(seam) if seam else 0.0
         if period:
             nodes = nodes[nodes < nodes[0] + period - _SLACK * np.diff(nodes).min()]
         closed = bool(period and nodes[0] + period - nodes[-1] < 1.5 * np.diff(nodes).max())

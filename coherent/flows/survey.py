@@ -10,8 +10,6 @@ from coherent.core.arrays import Bounds, Floats
 from coherent.core.errors import InputError
 from coherent.core.notices import Silence, listening
 from coherent.flows.base import VelocityFlow
-from coherent.flows.unstructured.flow import UnstructuredFlow
-from coherent.flows.unstructured.seeding import cell_count
 
 _SAMPLES = 20_000
 
@@ -51,8 +49,9 @@ def survey(flow: VelocityFlow, bounds: Bounds, time: float) -> Survey:
         )
     points, velocity = points[wet], velocity[wet]
     scale, sides = geometry.scale(points), np.ptp(bounds, axis=1)
-    if isinstance(flow, UnstructuredFlow):  # its cells may be far from typical here
-        spacing *= np.sqrt(wet.mean() * np.prod(sides / spacing) / max(cell_count(flow, bounds), 1))
+    cells = flow.sampled.cell_count(bounds) if flow.sampled else None
+    if cells is not None:  # a mesh's cells may be far from typical here
+        spacing *= np.sqrt(wet.mean() * np.prod(sides / spacing) / max(cells, 1))
     gradient = [
         (wet_velocity(flow, time, points + step) - velocity) / (scale @ step)[:, None]
         for step in np.diag(spacing / 2)
@@ -83,14 +82,14 @@ def liveliest_part(flow: VelocityFlow, bounds: Bounds, time: float, cells: float
     lowest, highest = np.transpose(bounds)
 
     def box(factor: float) -> Bounds:
-        own = np.minimum(factor * size, sides)
-        lower = np.clip(points.reshape(-1, len(bounds))[best] - own / 2, lowest, highest - own)
-        return tuple(zip(lower.tolist(), (lower + own).tolist(), strict=True))
+        reach = np.minimum(factor * size, sides)
+        lower = np.clip(points.reshape(-1, len(bounds))[best] - reach / 2, lowest, highest - reach)
+        return tuple(zip(lower.tolist(), (lower + reach).tolist(), strict=True))
 
-    if not isinstance(flow, UnstructuredFlow):
+    if (mesh := flow.sampled) is None or mesh.cell_count(bounds) is None:
         return box(1.0)
     factors = np.geomspace(0.01, 100, 128)  # a mesh may be finer or coarser there than elsewhere
-    return box(factors[bisect(factors[1:], wanted, key=lambda f: cell_count(flow, box(f)))])
+    return box(factors[bisect(factors[1:], wanted, key=lambda f: mesh.cell_count(box(f)) or 0.0)])
 
 
 def outflow(flow: VelocityFlow, bounds: Bounds, time: float, duration: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from coherent.core.arrays import Bools, Bounds, Floats, Ints
 from coherent.geometry.mesh import Mesh
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 
 #: The key of a missing point's box.
 NOWHERE = -1
@@ -48,7 +48,7 @@ class Boxes:
     def periodic(self) -> tuple[bool, ...]:
         """Whether the grid goes all the way round each axis."""
         return tuple(
-            seam is not None and edges[-1] - edges[0] > (seam[1] - seam[0]) * (1 - 1e-6)
+            seam is not None and edges[-1] - edges[0] > period_of(seam) * (1 - 1e-6)
             for seam, edges in zip(self.geometry.seams, self.edges, strict=True)
         )
 

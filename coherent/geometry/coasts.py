@@ -9,6 +9,7 @@ from coherent.core.jit import kernel
 from coherent.geometry.mesh import Mesh
 from coherent.geometry.scene import Land, cell_edges
 from coherent.geometry.simplices import short_way
+from coherent.geometry.spaces import period_of
 
 #: The share of a land cell's width that a triangle may overlap, so that it can touch the coast.
 _GRAZE = 1e-6
@@ -34,7 +35,7 @@ def spans_land(mesh: Mesh, land: Land) -> Bools:
     middle = np.zeros(mesh.geometry.dim)
     middle[:2] = [(axis[0] + axis[-1]) / 2 for axis in edges]
     points = np.ascontiguousarray(mesh.geometry.unwrap(mesh.points, middle)[:, :2])
-    periods = np.array([seam[1] - seam[0] if seam else 0.0 for seam in mesh.geometry.seams[:2]])
+    periods = np.array([period_of(seam) if seam else 0.0 for seam in mesh.geometry.seams[:2]])
     cells, mask = np.ascontiguousarray(mesh.cells, np.int32), np.array(land.mask, bool, order="C")
     found = np.zeros(len(cells), dtype=bool)
     # A triangle across a seam meets the mask's periodic copies.

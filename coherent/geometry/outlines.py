@@ -7,7 +7,7 @@ import numpy as np
 from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.jit import kernel
 from coherent.geometry.mesh import Mesh
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 
 #: A prime.
 _SIEVE = 262_139
@@ -52,7 +52,7 @@ def _lay_flat(mesh: Mesh, centre: Floats) -> tuple[Floats, Ints]:
     whole = geometry.unwrap(corners, corners[:, :1])
     means = whole.mean(axis=1, keepdims=True)
     whole += geometry.unwrap(means, centre) - means
-    periods = np.array([seam[1] - seam[0] if seam else np.inf for seam in geometry.seams])
+    periods = geometry.periods
     copies = np.rint((whole - corners) / periods).astype(np.int64) + 1
     return whole, names + len(mesh.points) * (copies[..., 0] + 3 * copies[..., 1])
 
@@ -60,8 +60,7 @@ def _lay_flat(mesh: Mesh, centre: Floats) -> tuple[Floats, Ints]:
 def _torn_axes(geometry: Geometry, corners: Floats) -> list[bool]:
     return [
         seam is not None
-        and 2 * np.abs(corners[:, 1:, axis] - corners[:, :1, axis]).max(initial=0)
-        > seam[1] - seam[0]
+        and 2 * np.abs(corners[:, 1:, axis] - corners[:, :1, axis]).max(initial=0) > period_of(seam)
         for axis, seam in enumerate(geometry.seams)
     ]
 

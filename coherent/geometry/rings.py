@@ -11,7 +11,7 @@ from shapely.affinity import translate
 
 from coherent.core.arrays import Floats
 from coherent.geometry.outlines import ring_area
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 
 
 def region(rings: Sequence[Floats]) -> Any:
@@ -42,7 +42,7 @@ def unbroken(ring: Floats, geometry: Geometry, centre: Floats) -> Floats | None:
     On the sphere, a ring round a pole is closed along the map's edge at that pole.
     """
     path = in_one_piece(ring, geometry)
-    if (np.abs(path[-1] - path[0]) > _periods(geometry) / 2).any():
+    if (np.abs(path[-1] - path[0]) > geometry.periods / 2).any():
         if not geometry.geographic:
             return None
         pole = np.copysign(90.0, path[:, 1].mean())
@@ -56,7 +56,7 @@ def unbroken(ring: Floats, geometry: Geometry, centre: Floats) -> Floats | None:
 
 def goes_round(rings: Sequence[Floats], geometry: Geometry) -> bool:
     """Whether the rings together reach a whole period along some axis."""
-    return bool((np.ptp(np.concatenate(rings), axis=0) >= (1 - 1e-9) * _periods(geometry)).any())
+    return bool((np.ptp(np.concatenate(rings), axis=0) >= (1 - 1e-9) * geometry.periods).any())
 
 
 def folded(rings: Sequence[Floats], geometry: Geometry, crack: float = 0.0) -> tuple[Floats, ...]:
@@ -96,10 +96,6 @@ def thinned(ring: Floats, scale: Floats, tolerance: float) -> Floats:
     return short if len(short) > 3 and ring_area(short) * ring_area(ring) > 0 else ring
 
 
-def _periods(geometry: Geometry) -> Floats:
-    return np.array([seam[1] - seam[0] if seam else np.inf for seam in geometry.seams])
-
-
 def _inside(ring: Floats) -> Any:
     return shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)
 
@@ -118,7 +114,7 @@ def _tiles(shape: Any, geometry: Geometry) -> list[Any]:
         if seam is None:
             choices.append([(2 * low - high, 2 * high - low, 0.0)])
         else:
-            period = seam[1] - seam[0]
+            period = period_of(seam)
             turns = range(floor((low - seam[0]) / period), floor((high - seam[0]) / period) + 1)
             choices.append([(*seam, period * turn) for turn in turns])
     tiles = []

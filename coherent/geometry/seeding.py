@@ -7,7 +7,7 @@ import numpy as np
 from coherent.core.arrays import Bounds, Floats
 from coherent.core.errors import InputError
 from coherent.core.wording import counted
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 
 #: A graded grid is halved or doubled at most so many times.
 _LEVELS = 5
@@ -128,7 +128,7 @@ def _even_axes(geometry: Geometry, bounds: Bounds, shape: tuple[int, ...]) -> li
     axes: list[Floats] = []
     for axis, seam in enumerate(geometry.seams):
         (lower, upper), count = bounds[axis], shape[axis]
-        period = np.inf if seam is None else seam[1] - seam[0]
+        period = period_of(seam)
         closed = abs((upper - lower) / period - 1) < 1e-4  # as when 2π is typed as 6.283
         if upper - lower > period and not closed:
             raise InputError(

@@ -4,9 +4,9 @@ Points are arrays whose last axis holds the coordinates. NaN marks a missing poi
 through every method but `Geometry.centroid` and `Geometry.centred_on`, which ignore it.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from math import factorial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +14,11 @@ import numpy as np
 from coherent.core.arrays import Bools, Bounds, Floats
 
 EARTH_RADIUS_KM = 6371.0
+
+
+def period_of(seam: tuple[float, float] | None) -> float:
+    """The length of a periodic axis. That of an open one is infinite."""
+    return math.inf if seam is None else seam[1] - seam[0]
 
 
 class Geometry(ABC):
@@ -159,6 +164,11 @@ class Geometry(ABC):
         return len(self.seams)
 
     @property
+    def periods(self) -> Floats:
+        """The period of each axis, in coordinates; infinite if it is open."""
+        return np.array([period_of(seam) for seam in self.seams])
+
+    @property
     def unit_symbols(self) -> tuple[str, ...]:
         """The unit of each coordinate, as people write it."""
         return self.coordinate_units
@@ -271,7 +281,7 @@ class Geometry(ABC):
         unwrapped = np.array(np.broadcast_to(points, difference.shape), dtype=float)
         for axis, seam in enumerate(self.seams):
             if seam is not None:
-                period = seam[1] - seam[0]
+                period = period_of(seam)
                 unwrapped[..., axis] -= period * np.rint(difference[..., axis] / period)
         return unwrapped
 
@@ -311,7 +321,7 @@ class Geometry(ABC):
         edges = flat[..., 1:, :] - flat[..., :1, :]
         with np.errstate(invalid="ignore"):
             gram = np.linalg.det(edges @ edges.swapaxes(-1, -2))
-        return np.asarray(np.sqrt(np.maximum(gram, 0.0)) / factorial(edges.shape[-2]))
+        return np.asarray(np.sqrt(np.maximum(gram, 0.0)) / math.factorial(edges.shape[-2]))
 
 
 @dataclass(frozen=True)
@@ -388,7 +398,7 @@ class Box(Geometry):
         guess = np.zeros(self.dim)
         for axis, seam in enumerate(self.seams):
             if seam is not None:
-                wavenumber = 2 * np.pi / (seam[1] - seam[0])
+                wavenumber = 2 * np.pi / period_of(seam)
                 mean = weights @ np.exp(1j * wavenumber * points[:, axis])
                 guess[axis] = np.angle(mean) / wavenumber
         return self.wrap(np.average(self.unwrap(points, guess), axis=0, weights=weights))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from coherent.core.arrays import Bounds
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 
 #: In cells of the data: the longest side of a tile, and how far beyond it tracers are seeded.
 SIDE, OVERLAP = 150, 10
@@ -68,7 +68,7 @@ def _lattice(
 ) -> tuple[tuple[float, float], int]:
     """The ends and the number of the lattice's points that are within the margin and the data."""
     lower, upper, origin = interval[0] - margin, interval[1] + margin, covered[0] + step / 4
-    period = seam[1] - seam[0] if seam else np.inf
+    period = period_of(seam)
     if upper - lower >= period:
         return (origin, origin + period), round(period / step)
     if seam:  # the data may count their longitudes otherwise

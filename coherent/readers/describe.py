@@ -7,13 +7,13 @@ from typing import Any
 from coherent.core.errors import InputError, suggest
 from coherent.core.notices import Listener, Silence, listening
 from coherent.flows.base import Flow
+from coherent.readers.formats.stores import Source, open_stores, summarise
 from coherent.readers.kinds.base import Kind, format_speed
 from coherent.readers.kinds.gridded import GRIDDED
 from coherent.readers.kinds.trajectories import TRAJECTORIES
 from coherent.readers.kinds.unstructured import UNSTRUCTURED
 from coherent.readers.metadata.findings import Option
-from coherent.readers.metadata.stores import Source, open_stores, summarise
-from coherent.readers.metadata.variables import Store
+from coherent.readers.store.variables import Store
 
 #: The first kind that recognises the files reads them.
 KINDS = (

@@ -10,10 +10,10 @@ from coherent.core.arrays import Floats, Sparse
 from coherent.core.errors import InputError
 from coherent.core.notices import note
 from coherent.core.wording import counted
-from coherent.readers.arrays import is_table, read_arrays
+from coherent.readers.formats.arrays import is_table, read_arrays
+from coherent.readers.formats.tables import read_table
+from coherent.readers.formats.text_files import read_text
 from coherent.readers.matrices import checked_matrix, is_square
-from coherent.readers.tables import read_table
-from coherent.readers.text_files import read_text
 
 #: The usual headers of an edge list's two columns of vertices.
 END_NAMES = {"source", "target", "src", "dst", "from", "to", "u", "v", "i", "j", "node1", "node2"}

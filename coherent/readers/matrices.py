@@ -16,7 +16,7 @@ from coherent.discretisation.transport import Transport
 from coherent.geometry.boxes import Boxes
 from coherent.geometry.scene import Land, Scene
 from coherent.geometry.spaces import Box, Geometry, Sphere
-from coherent.readers.arrays import UNNAMED, Arrays, read_arrays
+from coherent.readers.formats.arrays import UNNAMED, Arrays, read_arrays
 
 Orientation: TypeAlias = Literal["auto", "rows", "columns"]
 

@@ -15,9 +15,9 @@ from coherent.core.notices import note
 from coherent.geometry.mesh import Mesh
 from coherent.geometry.polygons import mesh_polygon
 from coherent.geometry.spaces import Box, Geometry, Sphere
-from coherent.readers.arrays import Arrays, read_arrays
-from coherent.readers.tables import read_table
-from coherent.readers.text_files import read_text
+from coherent.readers.formats.arrays import Arrays, read_arrays
+from coherent.readers.formats.tables import read_table
+from coherent.readers.formats.text_files import read_text
 
 _KEY = "operator.path"
 _OUTLINES = (".geojson", ".json", ".wkt", ".csv", ".tsv", ".txt")

@@ -12,7 +12,7 @@ from coherent.core.notices import note
 from coherent.core.wording import agreeing, counted
 from coherent.discretisation.nodes import Nodes
 from coherent.operators.base import Boundary, Kind
-from coherent.readers.arrays import Arrays, read_arrays
+from coherent.readers.formats.arrays import Arrays, read_arrays
 from coherent.readers.matrices import node_weights
 from coherent.spectra.arnoldi import real_basis
 from coherent.spectra.base import Spectrum

@@ -8,10 +8,9 @@ from coherent.config import placement, timing
 from coherent.config.choices import Choices
 from coherent.core.errors import InputError
 from coherent.discretisation.nodes import Nodes
-from coherent.flows.base import Flow, VelocityFlow
+from coherent.flows.base import Flow
 from coherent.flows.survey import survey
 from coherent.operators.inflation import check_times
-from coherent.trajectories.observed import ObservedFlow
 
 #: Nodes for a model flow, and the most tracers and boxes for data.
 MODEL_NODES, MOST_TRACERS, MOST_BOXES = 2_500, 12_000, 3_500
@@ -23,13 +22,13 @@ def material_lives(choices: Choices) -> None:
     """For the inflated Laplacian."""
     if (flow := choices.flow) is None:
         return
-    is_data = flow.open_edges or isinstance(flow, ObservedFlow)
+    is_data = flow.open_edges or flow.observed_count
     _choose_step(choices, flow, FEW_STEPS if is_data else MANY_STEPS)
-    if not (isinstance(flow, ObservedFlow) or choices["domain"].points):
+    if not (flow.observed_count or choices["domain"].points):
         choices.choose("domain.shape", lambda: _shape(choices, flow, 4, MOST_TRACERS))
     why = "each set takes about one, and a long-lived one several"
-    if isinstance(flow, ObservedFlow):
-        choices.prefer("spectrum.count", min(28, max(2, flow.count // 20)), why)
+    if flow.observed_count:
+        choices.prefer("spectrum.count", min(28, max(2, flow.observed_count // 20)), why)
     choices.prefer("spectrum.count", 56 if flow.open_edges else 28, why)
     if flow.open_edges:
         choices.prefer("spectrum.tolerance", 0.01, "the outlines are tested afresh")
@@ -53,19 +52,19 @@ def lives_in_place(choices: Choices) -> None:
 
 def eddy_size(flow: Flow, nodes: Nodes) -> float | None:
     """In velocity data with open edges, the wavelength of the flow where the nodes start."""
-    if not (isinstance(flow, VelocityFlow) and flow.open_edges):
+    if not (flow.velocity_field and flow.open_edges):
         return None
     points = nodes.frames[0].mesh.points[nodes.weights > 0]
     box = tuple(zip(np.nanmin(points, axis=0), np.nanmax(points, axis=0), strict=True))
-    found = survey(flow, box, nodes.frames[0].time)
-    return 2 * math.pi * found.speed / found.shear if found.shear > 0 else None
+    surveyed = survey(flow.velocity_field, box, nodes.frames[0].time)
+    return 2 * math.pi * surveyed.speed / surveyed.shear if surveyed.shear > 0 else None
 
 
 def _choose_step(choices: Choices, flow: Flow, steps: int) -> None:
     clock, least = flow.scene.clock, flow.extent.time_step
     length = abs(timing.duration(choices["time"].duration, clock, "time.duration"))
     step = length / steps
-    if least and not (isinstance(flow, VelocityFlow) and length < FEW_STEPS / 2 * least):
+    if least and not (flow.velocity_field and length < FEW_STEPS / 2 * least):
         step = least * max(1, round(step / least))
     why = "births and deaths are dated to this"
     choices.prefer("time.step", timing.write_duration(step, clock), why)
@@ -74,9 +73,11 @@ def _choose_step(choices: Choices, flow: Flow, steps: int) -> None:
 
 def _shape(choices: Choices, flow: Flow, per_cell: int, most: int) -> tuple[tuple[int, ...], str]:
     box, count, wet = placement.bounds(choices["domain"], flow), float(MODEL_NODES), 1.0
-    if isinstance(flow, VelocityFlow) and flow.extent.spacing:
-        found = survey(flow, box, float(placement.times(choices["time"], flow)[0]))
-        count, wet = min(max(per_cell * found.cells, count), most), found.wet
+    if flow.velocity_field and flow.extent.spacing:
+        surveyed = survey(
+            flow.velocity_field, box, float(placement.times(choices["time"], flow)[0])
+        )
+        count, wet = min(max(per_cell * surveyed.cells, count), most), surveyed.wet
     sides = np.ptp(box, axis=1) * flow.scene.geometry.scale(np.mean(box, axis=1))
     spacing = (wet * math.prod(sides) / count) ** (1 / len(sides))
     why = f"about {count:,.0f} nodes, since each is an unknown at every stored time"

@@ -2,9 +2,6 @@
 
 from coherent.config.choices import Choices
 from coherent.config.load import DEFAULT_TYPES
-from coherent.flows.base import VelocityFlow
-from coherent.sets.refinement.refine import can_refine
-from coherent.trajectories.observed import ObservedFlow
 
 #: An eddy's Cheeger ratio is at most this, which a rigid ellipse has if it is five times as long
 #: as it is wide.
@@ -16,9 +13,9 @@ def prefer_suitable_recipe(choices: Choices) -> None:
     flow = choices.flow
     if flow is None or flow.scene.geometry.dim != 2:
         return
-    if isinstance(flow, ObservedFlow):
+    if flow.observed_count:
         choices.prefer("recipe.type", "observed", "there are trajectories, and no velocities")
-    elif isinstance(flow, VelocityFlow) and flow.open_edges:
+    elif flow.velocity_field and flow.open_edges:
         choices.prefer("recipe.type", "ocean_eddies", "these are velocity data with open edges")
 
 
@@ -26,7 +23,7 @@ def will_refine(choices: Choices) -> bool:
     """Whether the sets are refined on tracers, as given or once the defaults are chosen."""
     config, flow = choices.config, choices.flow
     usual = config.types["operator"] == DEFAULT_TYPES["operator"] and config["operator"].safeguards
-    if not (usual and flow and flow.open_edges and can_refine(flow)):
+    if not (usual and flow and flow.open_edges and flow.material_field):
         return False
     if config.document.data.get("sets"):
         return config.types["sets"] == "refined"
@@ -52,7 +49,7 @@ def ocean_eddies(choices: Choices) -> None:
             prefer("features.r", "all", "there are eddies of all sizes, and so no gap")
         if choices["features"].r != "auto" and features.cutoff is None:
             prefer("features.k", "all", "every feature is a candidate")
-    if can_refine(choices.flow):
+    if choices.flow and choices.flow.material_field:
         prefer("sets.type", "refined", "each eddy gets the largest outline that stays tight")
     prefer("sets.type", "cheeger", "each set gets the boundary that stays shortest")
     if choices.config.types["sets"] == "refined":

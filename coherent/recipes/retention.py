@@ -6,6 +6,7 @@ from coherent.core.arrays import Bools, Bounds, Floats
 from coherent.core.notices import Silence, Transcript, listening, warn
 from coherent.flows.base import VelocityFlow
 from coherent.flows.survey import lattice, outflow, wet_velocity
+from coherent.geometry.spaces import period_of
 
 #: The defaults are left alone if this share of the tracers stays.
 ENOUGH = 0.75
@@ -73,7 +74,7 @@ def _choose(
 ) -> tuple[Bounds, float] | None:
     """The longest window with a large enough domain, given who ``stays`` (length, x, y[, z])."""
     seams = zip(flow.scene.geometry.seams, np.ptp(bounds, axis=1), strict=True)
-    whole = [bool(seam and side > 0.99 * (seam[1] - seam[0])) for seam, side in seams]
+    whole = [bool(seam and side > 0.99 * period_of(seam)) for seam, side in seams]
     for length, staying in zip(lengths.tolist(), stays, strict=True):
         if staying.sum() >= ENOUGH * wet.sum():
             return bounds, length

@@ -15,6 +15,7 @@ from coherent.flows.base import Flow, VelocityFlow
 from coherent.flows.gridded import GriddedFlow
 from coherent.flows.stochastic import StochasticFlow
 from coherent.flows.survey import Survey, liveliest_part, survey
+from coherent.geometry.spaces import period_of
 from coherent.recipes.methods import will_refine
 from coherent.recipes.retention import retaining
 from coherent.trajectories.observed import ObservedFlow
@@ -159,7 +160,7 @@ class WindowChooser:
             box = liveliest_part(self.flow, box, self.start, MOST_CELLS)
             why = "the data are large, so this is the part with the fastest flow"
             note(f"No domain is given and {why}. Set domain.x and domain.y for another.")
-        periods = [seam and seam[1] - seam[0] for seam in self.flow.scene.geometry.seams]
+        periods = [seam and period_of(seam) for seam in self.flow.scene.geometry.seams]
         rounded = (
             interval if period and np.ptp(interval) > period - step / 2 else _inward(interval, step)
             for interval, step, period in zip(box, self.flow.extent.spacing, periods, strict=True)

@@ -5,23 +5,18 @@ import numpy as np
 from coherent.core.arrays import Bounds, Floats
 from coherent.core.errors import InputError
 from coherent.core.notices import Silence, listening
-from coherent.flows.base import Flow, VelocityFlow
+from coherent.flows.base import Flow
 from coherent.flows.vorticity import vorticity
 from coherent.results.result import Backdrop
 from coherent.trajectories.base import Advect
 from coherent.trajectories.deformation import ftle
-from coherent.trajectories.observed import ObservedFlow
 
 _PIXELS = 120_000
 
 
 def check_backdrop(name: str, flow: Flow | None) -> None:
     """Refuse a backdrop that cannot be drawn, before anything is computed."""
-    usable = (
-        isinstance(flow, VelocityFlow)
-        if name == "vorticity"
-        else not isinstance(flow, ObservedFlow)
-    )
+    usable = flow and (flow.velocity_field if name == "vorticity" else flow.carries_tracers)
     if name != "none" and (flow is None or not usable or flow.scene.geometry.dim != 2):
         raise InputError(
             f"The {name} needs a two-dimensional velocity field. Set it to none.", "report.backdrop"
@@ -39,9 +34,9 @@ def backdrops(
 
     def at(window: Floats) -> Backdrop:
         time = float(window[0])
-        if name == "vorticity" and isinstance(flow, VelocityFlow):
+        if name == "vorticity" and flow.velocity_field:
             step = 2 * size * scene.geometry.scale(points)[:, 1]
-            label, values = name, vorticity(flow, time, points, step)
+            label, values = name, vorticity(flow.velocity_field, time, points, step)
         else:
             label, values = "FTLE", ftle(advect, scene.geometry, points, window)
         return Backdrop(label, unit, time, x, y, values.reshape(len(y), len(x)))

@@ -10,6 +10,7 @@ from coherent.core.arrays import Floats, Ints
 from coherent.core.jit import kernel
 from coherent.discretisation.nodes import Frame, Nodes
 from coherent.geometry.mesh import Mesh
+from coherent.geometry.spaces import period_of
 from coherent.report.view import View, live_points
 
 #: About 1,200 by 400, or 700 square.
@@ -70,7 +71,7 @@ def rasterise(mesh: Mesh, view: View, pixels: int = PIXELS) -> Raster:
         order = [*view.axes, *np.flatnonzero(lower == upper)]
         pixel, places, periods = np.ones(dim), np.zeros((len(mesh.points), 3)), np.zeros(3)
         pixel[order[:2]] = (upper - lower)[order[:2]] / (columns, rows)
-        own = np.array([seam[1] - seam[0] if seam else 0.0 for seam in mesh.geometry.seams])
+        own = np.array([period_of(seam) if seam else 0.0 for seam in mesh.geometry.seams])
         places[:, :dim], periods[:dim] = (
             ((mesh.points - lower) / pixel)[:, order],
             (own / pixel)[order],

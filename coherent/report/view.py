@@ -12,7 +12,7 @@ from coherent.core.arrays import Bounds, Floats
 from coherent.core.errors import InputError
 from coherent.discretisation.nodes import Frame, Nodes
 from coherent.geometry.mesh import Mesh
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 
 #: A stored time, as a number on the scene's clock.
 TimeChoice: TypeAlias = Literal["first", "last"] | float
@@ -101,7 +101,7 @@ class View:
             if seam is None:
                 choices.append([0.0] if low <= b and high >= a else [])
             else:
-                period = seam[1] - seam[0]
+                period = period_of(seam)
                 turns = range(ceil((a - high) / period), floor((b - low) / period) + 1)
                 choices.append([period * turn for turn in turns])
         return [np.array(shift) for shift in product(*choices)]
@@ -163,7 +163,7 @@ def _span(first: Floats, later: Floats, seam: tuple[float, float] | None) -> tup
     if len(first) + len(later) == 0:
         return seam or (0.0, 1.0)
     if seam is not None:
-        period = seam[1] - seam[0]
+        period = period_of(seam)
         ordered = np.unique(np.concatenate([first, later]))
         gaps = np.diff(ordered, prepend=ordered[-1] - period)
         if gaps.max() < 0.15 * period:

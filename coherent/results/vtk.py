@@ -96,7 +96,7 @@ def _whole_cells(mesh: Mesh) -> tuple[Floats, Ints, Ints]:
     corners = mesh.points[mesh.cells]
     whole = geometry.unwrap(corners, corners[:, :1])
     middles = whole.mean(axis=1, keepdims=True)
-    periods = np.array([seam[1] - seam[0] if seam else np.inf for seam in geometry.seams])
+    periods = geometry.periods
     turns = np.rint((whole - middles + geometry.wrap(middles) - corners) / periods).astype(np.int64)
     names = mesh.cells + count * ((turns + 1) @ 3 ** np.arange(geometry.dim))
     distinct, first, cells = np.unique(names, return_index=True, return_inverse=True)

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from coherent.core.arrays import Bools, Floats, Ints
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 from coherent.sets import spin
 from coherent.sets.base import Check, CoherentSet
 
@@ -122,7 +122,7 @@ class Chance:
     def _girdles(self, points: Floats) -> bool:
         for seam, x in zip(self.geometry.seams, points[np.isfinite(points[:, 0])].T, strict=True):
             if seam is not None:
-                period = seam[1] - seam[0]
+                period = period_of(seam)
                 around = np.sort(x % period)
                 if np.diff(around, append=around[0] + period).max() < period / 8:
                     return True

@@ -18,7 +18,7 @@ import shapely
 from coherent.core.arrays import Bounds, Floats
 from coherent.discretisation.nodes import Nodes
 from coherent.flows.base import VelocityFlow
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 from coherent.sets.base import CoherentSet, CoherentSets
 from coherent.trajectories.base import Advect
 
@@ -156,7 +156,7 @@ def _across_seams(
     wider, home = list(axes), np.array([[-np.inf, -np.inf], [np.inf, np.inf]])
     for axis, (nodes, seam) in enumerate(zip(axes, geometry.seams, strict=True)):
         step, extra = nodes[1] - nodes[0], len(nodes) // 2
-        if seam and np.isclose(step * len(nodes), seam[1] - seam[0]):
+        if seam and np.isclose(step * len(nodes), period_of(seam)):
             indices = np.arange(-extra, len(nodes) + extra)
             wider[axis] = nodes[0] + step * indices
             field = field.take(indices, axis=1 - axis, mode="wrap")

@@ -131,8 +131,8 @@ class GriddedSettings(NoisySettings, DataSettings):
 
 
 def date_of_steady_field(settings: Settings, choices: Choices) -> None:
-    flow: Any = getattr(choices.flow, "flow", choices.flow)  # beneath any noise
-    if flow.extent.times is None:
+    flow = choices.flow.without_noise.sampled if choices.flow else None
+    if flow and flow.extent.times is None:
         date = timing.write_instant(float(flow.fields.times[0]), flow.scene.clock)
         choices.prefer("time.start", date, "the time of the data")
 

@@ -158,12 +158,11 @@ def residence(settings: ResidenceSettings, run: Context) -> "CoherentSets":
 
 
 def _velocity(run: Context) -> "VelocityFlow":
-    from coherent.flows.base import VelocityFlow
 
-    if not isinstance(run.flow, VelocityFlow):
+    if run.flow.velocity_field is None:
         raise InputError(
             "The generator needs a velocity with no noise. Choose inflated_laplacian, or give the "
             "noise as operator.diffusivity.",
             "operator.type",
         )
-    return run.flow
+    return run.flow.velocity_field

@@ -72,10 +72,9 @@ class CauchyGreenSettings(AlphaSettings, BoundarySettings):
 def cauchy_green(settings: CauchyGreenSettings, run: Context) -> "Operator":
     """The dynamic Laplacian on one mesh, from the flow map's derivative. For mild stretching."""
     from coherent.core.errors import InputError
-    from coherent.flows.stochastic import StochasticFlow
     from coherent.operators.cauchy_green import cauchy_green
 
-    if isinstance(run.flow, StochasticFlow):
+    if run.flow.noisy:
         message = "A noisy flow has no derivative. Use dynamic_laplacian, or drop flow.noise."
         raise InputError(message, "operator.type")
     return cauchy_green(run.trajectories, run.advect, **settings.model_dump())

@@ -37,15 +37,13 @@ class LAVDSettings(Settings):
 
 
 def _flow(run: Context) -> "VelocityFlow":
-    from coherent.flows.base import VelocityFlow
-
     flow = run.optional_flow
-    if not isinstance(flow, VelocityFlow) or flow.scene.geometry.dim != 2:
+    if flow and flow.noisy:
+        raise InputError("LAVD needs a flow with no noise. Remove flow.noise.", "sets.type")
+    if not (flow and flow.material_field):
         message = "LAVD needs a velocity in two dimensions. Choose another type, such as cheeger."
         raise InputError(message, "sets.type")
-    if getattr(run.flow, "diffusivity", 0):
-        raise InputError("LAVD needs a flow with no noise. Remove flow.noise.", "sets.type")
-    return flow
+    return flow.material_field
 
 
 def _sizes(settings: LAVDSettings, run: Context) -> tuple[float, float, float]:

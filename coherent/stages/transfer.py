@@ -123,7 +123,7 @@ def oseledets(settings: OseledetsSettings, run: Context) -> "Operator":
 
     from coherent.operators.transfer import oseledets_operator
 
-    if _is_observed(run):
+    if run.flow.observed_count:
         raise InputError("This type needs velocities or a map. Choose ulam.", "operator.type")
     ahead = _even_times(run)
     count = settings.past or len(ahead) - 1
@@ -145,11 +145,10 @@ def oseledets(settings: OseledetsSettings, run: Context) -> "Operator":
 def generator(settings: GeneratorSettings, run: Context) -> "Operator":
     """Almost-invariant sets or basins of a steady or periodic flow, with no trajectories."""
     from coherent.config.timing import duration
-    from coherent.flows.base import VelocityFlow
     from coherent.operators.generator import generator_operator
 
-    flow, boxes = run.flow, run_boxes(run)
-    if not isinstance(flow, VelocityFlow):
+    flow, boxes = run.flow.velocity_field, run_boxes(run)
+    if flow is None:
         raise InputError("This type needs velocities. Choose almost_invariant.", "operator.type")
     period = flow.extent.period
     if settings.period is not None:
@@ -193,17 +192,11 @@ def run_boxes(run: Context) -> "Boxes":
     return Boxes.regular(geometry, run.bounds, run.shape)
 
 
-def _is_observed(run: Context) -> bool:
-    from coherent.trajectories.observed import ObservedFlow
-
-    return isinstance(run.flow, ObservedFlow)
-
-
 def _transport(settings: UlamSettings, run: Context, times: "Floats") -> "Transport":
     from coherent.discretisation.transport import count_tracers, sample_flow
     from coherent.trajectories.cost import check_sampling
 
-    if _is_observed(run):
+    if run.flow.observed_count:
         return count_tracers(run.trajectories, run_boxes(run), settings.diffusion)
     check_sampling(run.flow, run.node_count, settings.points_per_side ** len(run.shape), run.times)
     return sample_flow(
@@ -220,7 +213,7 @@ def _with_centres(transport: "Transport", run: Context) -> "Nodes":
     from coherent.core.notices import Silence, listening
     from coherent.discretisation.boxes import carried_nodes
 
-    if _is_observed(run):
+    if run.flow.observed_count:
         return carried_nodes(transport)
     boxes = run_boxes(run)
     with listening(Silence()):  # the lost mass is reported for the boxes as a whole
@@ -257,7 +250,7 @@ def _one_step(settings: UlamSettings, run: Context) -> "Transport":
     from coherent.discretisation.transport import count_steps, mean_step
 
     times = _even_times(run)
-    if _is_observed(run):
+    if run.flow.observed_count:
         return count_steps(run.trajectories, run_boxes(run), settings.diffusion)
     return mean_step(_steps(settings, run, times))
 

@@ -62,7 +62,7 @@ def _defaults(settings: Settings, choices: Choices) -> None:
     operator, domain = choices.config.stage_type("operator"), choices["domain"]
     if operator.nodes != "tracers" or not issubclass(operator.settings, AlphaSettings):
         return  # the other operators work at one scale
-    flow: Any = getattr(choices.flow, "flow", choices.flow)  # beneath any noise
+    flow: Any = choices.flow and choices.flow.without_noise
     graded = is_graded(flow)
     if graded and not (domain.points or domain.shape):
         choices.prefer("domain.seeding", "graded", "as many tracers to a small face as to a large")
@@ -92,6 +92,5 @@ def unstructured(settings: UnstructuredSettings, run: Context) -> "Flow":
     keys = settings.reader_keys("noise", "coast", "mesh")
     fields = open_unstructured(settings.source, mesh=settings.mesh and settings.mesh.paths, **keys)
     if settings.max_gap is not None:
-        clock = fields.scene.clock
-        fields.stored.max_gap = timing.duration(settings.max_gap, clock, "flow.max_gap")
+        fields.max_gap = timing.duration(settings.max_gap, fields.scene.clock, "flow.max_gap")
     return settings.with_noise(UnstructuredFlow(fields, coast=settings.coast))

@@ -14,12 +14,10 @@ from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.errors import InputError
 from coherent.core.notices import progress
 from coherent.core.parallel import checkpoint, chunks, spread
-from coherent.flows.base import Flow, VelocityFlow
-from coherent.flows.gridded import MARGIN, GriddedFlow
-from coherent.flows.local import LocalFlow
+from coherent.flows.base import Flow
 from coherent.flows.motion import DiscreteMap, Motion, motion_of
+from coherent.flows.series import MARGIN, SampledFlow, stops_between
 from coherent.flows.stochastic import StochasticFlow
-from coherent.flows.unstructured.flow import LocalMeshFlow, UnstructuredFlow
 from coherent.trajectories.base import Status, Trajectories
 from coherent.trajectories.losses import report_failures, report_outages
 from coherent.trajectories.stepper import Advanced, Control, integrate
@@ -137,10 +135,10 @@ def _move(flow: Flow, tracers: _Tracers, times: Floats, task: str | None) -> Sna
         return _diffuse(flow, tracers, times, task)
     if isinstance(flow, DiscreteMap):
         return _iterate(flow, tracers, times)
-    if isinstance(flow, GriddedFlow | UnstructuredFlow):
-        return _stream(flow, tracers, times, task)
-    if isinstance(flow, VelocityFlow):
-        motion, active = motion_of(flow, times[0], tracers.points), tracers.active
+    if flow.sampled:
+        return _stream(flow.sampled, tracers, times, task)
+    if field := flow.velocity_field:
+        motion, active = motion_of(field, times[0], tracers.points), tracers.active
         advanced = _integrate(motion, tracers, active, times, np.ones(len(times), bool), task)
         return _arrive(tracers, active, advanced, times, Status.LEFT_DATA)
     raise InputError(
@@ -150,33 +148,24 @@ def _move(flow: Flow, tracers: _Tracers, times: Floats, task: str | None) -> Sna
     )
 
 
-def _stream(
-    flow: GriddedFlow | UnstructuredFlow, tracers: _Tracers, times: Floats, task: str | None
-) -> Snapshots:
+def _stream(flow: SampledFlow, tracers: _Tracers, times: Floats, task: str | None) -> Snapshots:
     """Go a few fields at a time, holding of a grid only the part around the tracers."""
     now, end, margin = times[0], times[-1], MARGIN
     while (active := tracers.active).size:
-        local: LocalFlow | LocalMeshFlow = (
-            flow.local_flow(now, end, tracers.points[active], margin)
-            if isinstance(flow, GriddedFlow)
-            else flow.local_flow(now, end)
-        )
-        stops = local.stops(now, times)
+        local = flow.local_flow(now, end, tracers.points[active], margin)
+        stops = stops_between(now, times, local.times)
         kept = np.isin(stops, times)
         kept[-1] = True
         active = active[local.order(tracers.points[active])]
         advanced = _integrate(local.motion, tracers, active, stops, kept, None)
         gone = np.isnan(advanced.positions[-1, :, 0])
         lost = advanced.last[gone]
-        ashore = local.ashore(lost)
-        if isinstance(local, LocalFlow):
-            if local.cuts_off(lost):
-                margin *= 2
-                continue
-            dates = local.outages(lost, advanced.times[gone], -1 if end < now else 1)
-            tracers.outages.update(dates[np.isfinite(dates)].tolist())
-            ashore &= np.isnan(dates)
-        fates = np.where(ashore, Status.BEACHED, Status.LEFT_DATA)
+        if local.cuts_off(lost):
+            margin *= 2
+            continue
+        dates = local.outages(lost, advanced.times[gone], -1 if end < now else 1)
+        tracers.outages.update(dates[np.isfinite(dates)].tolist())
+        fates = np.where(local.ashore(lost) & np.isnan(dates), Status.BEACHED, Status.LEFT_DATA)
         for time, reached in _arrive(tracers, active, advanced, stops[kept], fates):
             if time != now or time == times[0]:
                 yield time, reached
@@ -257,7 +246,7 @@ def _iterate(flow: DiscreteMap, tracers: _Tracers, times: Floats) -> Snapshots:
 def _diffuse(flow: StochasticFlow, tracers: _Tracers, times: Floats, task: str | None) -> Snapshots:
     """Kick in the middle of each step (Strang's splitting), or after each iterate of a map."""
     streams = flow.streams(tracers.points)
-    discrete = isinstance(flow.flow, DiscreteMap)
+    discrete = flow.discrete
     step = 1.0 if discrete else flow.step or np.ptp(times) / 100
     instants = _whole(times) if discrete else times
 

@@ -12,6 +12,7 @@ from coherent.core.notices import note
 from coherent.core.wording import counted
 from coherent.flows.base import Extent, Flow
 from coherent.geometry.scene import Scene
+from coherent.geometry.spaces import period_of
 from coherent.trajectories.base import Status, Trajectories
 from coherent.trajectories.stuck import Stops, stopping_fixes
 
@@ -177,6 +178,10 @@ class ObservedFlow(Flow):
         """The number of gaps that are too long to interpolate over."""
         return int((np.diff(self.times)[self._has_next[:-1]] > self.max_gap * (1 + _SNAP)).sum())
 
+    @property
+    def observed_count(self) -> int:
+        return self.count
+
     def resample(self, times: Floats, bounds: Bounds | None = None) -> Trajectories:
         """The positions at ``times``: NaN before the first fix, after the last, and in long gaps.
 
@@ -289,7 +294,7 @@ class ObservedFlow(Flow):
         geometry = self.scene.geometry
         lower, upper = self.positions.min(axis=0), self.positions.max(axis=0)
         return tuple(
-            seam if seam and b - a > 0.95 * (seam[1] - seam[0]) else (float(a), float(b))
+            seam if seam and b - a > 0.95 * period_of(seam) else (float(a), float(b))
             for a, b, seam in zip(lower, upper, geometry.seams, strict=True)
         )
 

@@ -13,11 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from coherent.core.errors import InputError
+from coherent.readers.formats.stores import open_stores
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.metadata.projections import Projection
-from coherent.readers.metadata.stores import open_stores
 from coherent.readers.metadata.times import read_times
-from coherent.readers.metadata.variables import in_memory
+from coherent.readers.store.variables import in_memory
 from coherent.readers.velocity.reader import open_velocity
 from tests.readers.currents import LAT, assert_same, clean, save, scaled
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from coherent.core.errors import InputError
-from coherent.readers.tables import read_numbers, read_table
-from coherent.readers.text_files import read_text
+from coherent.readers.formats.tables import read_numbers, read_table
+from coherent.readers.formats.text_files import read_text
 
 NUMBERS = [[1.5, -2.0], [1234.25, 4e-3], [5.0, 6.0]]
 

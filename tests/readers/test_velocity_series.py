@@ -13,7 +13,7 @@ from scipy.io import savemat
 import coherent
 from coherent.core.errors import InputError
 from coherent.flows.gridded import GriddedFlow
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.store.variables import Variable
 from coherent.readers.velocity.reader import open_velocity
 from coherent.trajectories.advect import advect
 from tests.readers.currents import (

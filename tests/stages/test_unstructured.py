@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import coherent
 from coherent.flows.survey import liveliest_part, survey
-from coherent.flows.unstructured.seeding import cell_count, graded_seeds, is_graded
+from coherent.flows.unstructured.seeding import graded_seeds, is_graded
 from coherent.recipes.starter import starter_config
 from tests.flows.meshes import eddy, flow_on, graded, square
 from tests.readers import models
@@ -34,7 +34,7 @@ def test_the_defaults_count_the_cells_where_the_domain_is():
     harbour, nodes = ((0.2, 0.3), (0.05, 0.15)), flow.fields.faces.nodes
     inside = (np.abs(nodes - [0.25, 0.1]).max(axis=1) < 0.05).sum()
     assert survey(flow, harbour, 0).cells == pytest.approx(inside, rel=0.05)
-    assert cell_count(flow, liveliest_part(flow, WHOLE, 0, 1000)) == pytest.approx(1000, rel=0.2)
+    assert flow.cell_count(liveliest_part(flow, WHOLE, 0, 1000)) == pytest.approx(1000, rel=0.2)
 
 
 def test_a_path_needs_no_type_and_init_writes_a_config_that_runs(tmp_path):

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coherent.core.arrays import Bools, Floats, Ints
+from coherent.flows.series import Series
 from coherent.geometry.scene import Scene
 from coherent.geometry.unstructured.faces import Faces
 
 Location: TypeAlias = Literal["node", "face"]
 
 
-class MeshFields(ABC):
+class MeshFields(Series, ABC):
     """Velocities on one mesh, read a time at once. It can be sent to a worker.
 
     Attributes
@@ -23,23 +24,11 @@ class MeshFields(ABC):
     walls : (wall, 2)
         The pairs of nodes between which no water passes: the coast, and any thin dams. The rest
         of the boundary is open.
-    times
-        Strictly ascending, on ``scene.clock``. A steady flow has one.
     """
 
-    scene: Scene
     faces: Faces
     walls: Ints
     location: Location
-    times: Floats
-
-    @property
-    def unbroken(self) -> tuple[float, float] | None:
-        """The longest stretch between gaps that are too long; None if there are none."""
-        return None
-
-    def check_gaps(self, start: float, end: float) -> None:  # noqa: B027
-        """Warn of missing fields between two times, and refuse a gap that is too long."""
 
     @abstractmethod
     def read(self, index: int) -> tuple[Floats, Bools]:

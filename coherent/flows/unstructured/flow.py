@@ -7,11 +7,10 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from coherent.core.arrays import Bools, Floats, Ints
+from coherent.core.arrays import Bools, Bounds, Floats, Ints
 from coherent.core.errors import InputError, suggest
-from coherent.flows.base import Extent, VelocityFlow
-from coherent.flows.local import stops_between
 from coherent.flows.motion import Motion
+from coherent.flows.series import SampledFlow
 from coherent.flows.splines import axis_index
 from coherent.flows.unstructured.coast import walls_of
 from coherent.flows.unstructured.fields import MeshFields
@@ -19,6 +18,7 @@ from coherent.flows.unstructured.held import HeldFields
 from coherent.flows.unstructured.sampling import MeshSamples, mesh_rate
 from coherent.flows.unstructured.surroundings import with_surroundings
 from coherent.flows.unstructured.weights import centre_weights, point_weights
+from coherent.geometry.index import PointIndex
 from coherent.geometry.unstructured.boxtree import curve_order
 from coherent.geometry.unstructured.triangles import (
     FACE,
@@ -38,7 +38,7 @@ _LENGTH, _STRIDE = 10.0, 0.4
 _FOREVER = 1e300
 
 
-class UnstructuredFlow(VelocityFlow):
+class UnstructuredFlow(SampledFlow):
     """Velocity on the nodes or faces of a mesh, of second order in space and linear in time.
 
     The flow takes the data's own value at each node or at the centre of each face. A single time
@@ -49,6 +49,8 @@ class UnstructuredFlow(VelocityFlow):
     coast
         ``free_slip`` keeps the flow along a wall, and ``no_slip`` makes it zero there.
     """
+
+    fields: MeshFields
 
     def __init__(self, fields: MeshFields, *, coast: Coast = "free_slip") -> None:
         if coast not in get_args(Coast):
@@ -69,15 +71,7 @@ class UnstructuredFlow(VelocityFlow):
         # A grid of this spacing would cover the mesh with as many cells.
         typical = np.sqrt(faces.areas.sum() / (faces.areas / faces.sizes**2).sum())
         spacing = typical / np.average(geometry.scale(faces.centres), axis=0, weights=faces.areas)
-        times, steady = fields.times, len(fields.times) == 1
-        self.extent = Extent(
-            bounds=faces.bounds,
-            times=None if steady else (float(times[0]), float(times[-1])),
-            spacing=tuple(spacing.tolist()),
-            time_step=None if steady else float(np.median(np.diff(times))),
-            window=fields.unbroken,
-            period=0.0 if steady else None,
-        )
+        self.extent = fields.extent(faces.bounds, tuple(spacing.tolist()))
         self.__setstate__({})
 
     def __getstate__(self) -> dict[str, Any]:
@@ -88,10 +82,6 @@ class UnstructuredFlow(VelocityFlow):
         self._lock = threading.Lock()
         rows = len(self.mesh.points) + len(self.mesh.links) * (self._centres is not None)
         self._held = HeldFields(self._prepare, len(self.fields.times), rows, len(self.fields.faces))
-
-    def check_times(self, start: float, end: float) -> None:
-        super().check_times(start, end)
-        self.fields.check_gaps(min(start, end), max(start, end))
 
     def resolution(self, points: Floats) -> Floats:
         """The size of the faces around each point; beyond the mesh, of the nearest ones."""
@@ -105,8 +95,8 @@ class UnstructuredFlow(VelocityFlow):
         beyond = np.flatnonzero((triangles < 0) & np.isfinite(points).all(axis=1))
         distances = np.zeros(len(points))
         if beyond.size:
-            tree, rim = self._rim
-            distances[beyond], nearest = tree.query(self.scene.geometry.embed(points[beyond])[0])
+            index, rim = self._rim
+            distances[beyond], nearest = index.nearest(points[beyond])
             sizes[beyond] = self._point_sizes[rim[nearest]]
         return sizes, np.maximum(distances - sizes, 0)
 
@@ -117,14 +107,11 @@ class UnstructuredFlow(VelocityFlow):
         return np.asarray(np.bincount(corners, sizes) / np.bincount(corners))
 
     @cached_property
-    def _rim(self) -> tuple[Any, Ints]:
-        """A tree of the points on the boundary, and their numbers."""
-        from scipy.spatial import KDTree
-
+    def _rim(self) -> tuple[PointIndex, Ints]:
+        """An index of the points on the boundary, and their numbers."""
         triangles, apexes = np.nonzero(self.mesh.links[:, NEIGHBOURS:FACE] < 0)
         rim = self.mesh.links[triangles, (apexes + 1) % 3]
-        embedded, boxsize = self.scene.geometry.embed(self.mesh.points[rim])
-        return KDTree(embedded, boxsize=boxsize), rim
+        return PointIndex(self.mesh.points[rim], self.scene.geometry), rim
 
     def during(self, start: float, end: float) -> "UnstructuredFlow":
         flow = object.__new__(type(self))  # a copy would not share the fields that are held
@@ -139,24 +126,32 @@ class UnstructuredFlow(VelocityFlow):
             self.local_flow(self._start, self._start).motion(self._start, points)[:, 0]
         )
 
-    def velocity(self, time: float, points: Floats) -> Floats:
-        """As tracers feel it: NaN outside the mesh, and where it is dry."""
-        super().check_times(time, time)
-        points = self.scene.geometry.wrap(points)
-        return self.local_flow(time, time).motion(time, points) * self.scene.geometry.scale(points)
+    def layout(self) -> tuple[Any, ...]:
+        fields = self.fields
+        return fields.location, fields.faces.nodes, fields.faces.corners, fields.walls
+
+    def values(self, index: int) -> tuple[Any, ...]:
+        return self.fields.read(index)
+
+    def cell_count(self, bounds: Bounds) -> float:
+        """How many cells of a grid the mesh is worth within the bounds: about its nodes there."""
+        faces = self.fields.faces
+        within = faces.geometry.contains(bounds, faces.centres)
+        return float(np.where(faces.counts == 3, 0.5, 1.0)[within].sum())
 
     def blocked(self, time: float, points: Floats) -> Bools:
         stuck: Bools = np.isnan(self.local_flow(time, time).motion(time, points)[:, 0])
         stuck[stuck] = (self.mesh.locate(points[stuck])[0] >= 0) | self.scene.on_land(points[stuck])
         return stuck
 
-    def local_flow(self, start: float, end: float) -> "LocalMeshFlow":
-        """The flow for a few of the data's times, from ``start`` towards ``end``."""
+    def local_flow(
+        self, start: float, end: float, points: Floats | None = None, margin: int = 0
+    ) -> "LocalMeshFlow":
+        """The whole mesh is held, wherever the points are."""
         times = self.fields.times
         known = times if len(times) > 1 else np.arange(2.0)
-        first = int(np.searchsorted(known, min(start, end), side="right")) - 1
-        first = min(max(first, 0), len(known) - 2)
-        last = min(max(int(np.searchsorted(known, max(start, end))), first + 1), len(known) - 1)
+        span = self.fields.bracket(start, end)
+        first, last = span[0], max(span[-1], 1)
         with self._lock:
             indices = self._held.within_block(first, last, forward=end >= start)
             velocity, dry = self._held.get(indices)
@@ -197,8 +192,11 @@ class LocalMeshFlow:
     mesh: Triangles
     times: Floats
 
-    def stops(self, now: float, wanted: Floats) -> Floats:
-        return stops_between(now, wanted, self.times)
+    def cuts_off(self, lost: Floats) -> bool:
+        return False
+
+    def outages(self, lost: Floats, when: Floats, direction: int) -> Floats:
+        return np.full(len(lost), np.nan)
 
     def order(self, points: Floats) -> Ints:
         """An order in which tracers that follow one another use the same memory."""

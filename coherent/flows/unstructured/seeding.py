@@ -19,20 +19,12 @@ def is_graded(flow: UnstructuredFlow) -> bool:
     return bool(coarse > _GRADED * np.percentile(faces.sizes, 10))
 
 
-def cell_count(flow: UnstructuredFlow, bounds: Bounds) -> float:
-    """How many cells of a grid the mesh is worth within the bounds: about its nodes there."""
-    faces = flow.fields.faces
-    return float(
-        np.where(faces.counts == 3, 0.5, 1.0)[faces.geometry.contains(bounds, faces.centres)].sum()
-    )
-
-
 def graded_seeds(flow: UnstructuredFlow, bounds: Bounds, count: int) -> Floats:
     """About so many points (point, 2) in the water, with equally many to each face."""
     faces = flow.fields.faces
     sizes = faces.sizes[faces.geometry.contains(bounds, faces.centres)]
     usual = np.median(sizes) if sizes.size else flow.resolution(np.mean(bounds, axis=1))
-    factor = np.sqrt(max(cell_count(flow, bounds), 1.0) / count)
+    factor = np.sqrt(max(flow.cell_count(bounds), 1.0) / count)
 
     def spacing(places: Floats) -> Floats:
         # It widens inland, so that no time is spent on points that will be dropped.

@@ -9,6 +9,7 @@ import numpy as np
 
 from coherent.core.arrays import Bools, Bounds, Floats, Ints
 from coherent.core.jit import kernel
+from coherent.geometry.spaces import period_of
 from coherent.geometry.unstructured.boxtree import LEAF_SIZE, box_tree, curve_order, next_leaf
 from coherent.geometry.unstructured.faces import Faces, edge_keys
 from coherent.geometry.unstructured.triangles import Triangles
@@ -110,7 +111,7 @@ def frame_of(faces: Faces) -> Bounds:
     for (lower, upper), seam, unit in zip(
         faces.bounds, faces.geometry.seams, faces.geometry.coordinate_units, strict=True
     ):
-        spare = seam[1] - seam[0] - (upper - lower) if seam else np.inf
+        spare = period_of(seam) - (upper - lower) if seam else np.inf
         margin = min(_MARGIN * (upper - lower), spare / 2)
         limit = 90.0 if unit == "degrees_north" else np.inf
         frame.append((max(lower - margin, -limit), min(upper + margin, limit)))
@@ -144,7 +145,7 @@ def coastline_of(faces: Faces, walls: Ints, triangles: Triangles) -> Coastline |
 def _periodic_copies(faces: Faces, segments: Floats) -> tuple[Floats, Ints]:
     """Each segment (segment, end, 2) wherever it meets the frame, and which one each copy is."""
     lower, upper = np.transpose(frame_of(faces))
-    periods = np.array([seam[1] - seam[0] if seam else 0.0 for seam in faces.geometry.seams])
+    periods = np.array([period_of(seam) if seam else 0.0 for seam in faces.geometry.seams])
     turns = np.zeros_like(segments)  # whole periods, so that copies of a node agree to the last bit
     turns[:, 1] = np.rint((segments[:, 0] - segments[:, 1]) / np.where(periods, periods, np.inf))
     copies, origins = [], []

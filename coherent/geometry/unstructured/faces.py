@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from coherent.core.arrays import Bools, Bounds, Floats, Ints, cross
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ class Faces:
         for axis, seam in enumerate(self.geometry.seams):
             lower, upper = float(nodes[:, axis].min()), float(nodes[:, axis].max())
             if seam:
-                x, period = self.nodes[:, axis], seam[1] - seam[0]
+                x, period = self.nodes[:, axis], period_of(seam)
                 crossed = np.abs(x[self.heads] - x[self.tails]).max() > period / 2
                 lower, upper = seam if crossed or upper - lower >= period else (lower, upper)
             found.append((lower, upper))

@@ -6,6 +6,7 @@ import numpy as np
 
 from coherent.core.arrays import Bools, Floats, Ints, cross
 from coherent.core.jit import kernel
+from coherent.geometry.spaces import period_of
 from coherent.geometry.unstructured.boxtree import LEAF_SIZE, box_tree, curve_order, next_leaf
 from coherent.geometry.unstructured.faces import Faces, edge_keys, twin_sides
 
@@ -86,7 +87,7 @@ def triangulate(faces: Faces, walls: Ints) -> tuple[Triangles, Ints]:
     second, third = (first + faces.between(first, points[corners[:, k]]) for k in (1, 2))
     lower, upper = (f(f(first, second), third) for f in (np.minimum, np.maximum))
     slack = -4 * INSIDE * (upper - lower)
-    periods = (float(seam[1] - seam[0]) if seam else 0.0 for seam in faces.geometry.seams)
+    periods = (float(period_of(seam)) if seam else 0.0 for seam in faces.geometry.seams)
     return Triangles(points, links, box_tree(lower - slack, upper + slack), *periods), origins
 
 

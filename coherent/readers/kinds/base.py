@@ -7,7 +7,7 @@ from typing import Any
 from coherent.flows.base import Flow
 from coherent.geometry.scene import Scene
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.variables import Store
+from coherent.readers.store.variables import Store
 
 
 @dataclass(frozen=True, eq=False)

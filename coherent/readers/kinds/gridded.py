@@ -10,12 +10,14 @@ from coherent.flows.gridded import GriddedFlow
 from coherent.readers.kinds.base import Kind, Reading, axis_units, format_range
 from coherent.readers.metadata.snapshots import MissingStepError
 from coherent.readers.metadata.times import format_span
-from coherent.readers.metadata.variables import Store
+from coherent.readers.series.assembly import SingleTimeError
+from coherent.readers.series.choice import holds_fields
+from coherent.readers.series.keys import VelocityKeys
+from coherent.readers.series.scales import MissingUnitsError
+from coherent.readers.series.stored import StoredSeries
+from coherent.readers.store.variables import Store
 from coherent.readers.unstructured.series import MeshSeries
-from coherent.readers.velocity.choice import holds_fields
-from coherent.readers.velocity.keys import VelocityKeys
-from coherent.readers.velocity.reader import SingleTimeError, velocity_of
-from coherent.readers.velocity.scales import MissingUnitsError
+from coherent.readers.velocity.reader import velocity_of
 from coherent.readers.velocity.series import FileSeries
 
 _LISTED_GAPS = 5
@@ -87,7 +89,7 @@ def _field_lines(series: FileSeries) -> Iterator[tuple[str, str]]:
     yield from time_lines(series)
 
 
-def time_lines(series: FileSeries) -> Iterator[tuple[str, str]]:
+def time_lines(series: StoredSeries) -> Iterator[tuple[str, str]]:
     clock, times = series.scene.clock, series.times
     if len(times) == 1:
         yield "times", "one field, held steady"

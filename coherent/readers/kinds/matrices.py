@@ -13,11 +13,11 @@ from coherent.core.errors import InputError
 from coherent.core.notices import Listener, listening
 from coherent.core.wording import counted
 from coherent.discretisation.transport import Transport
-from coherent.readers.arrays import UNNAMED, Arrays, read_arrays
+from coherent.readers.formats.arrays import UNNAMED, Arrays, read_arrays
 from coherent.readers.kinds.base import axis_units
 from coherent.readers.matrices import ROUNDING, is_square, read_transport
 from coherent.readers.metadata.findings import Option
-from coherent.readers.metadata.names import AXIS_NAMES, simple_name
+from coherent.readers.store.names import AXIS_NAMES, simple_name
 
 # A larger netCDF file is not read whole just to see what else it might be.
 _LARGEST_NETCDF = 2**28

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from coherent.core.wording import counted
+from coherent.readers.formats.vectors.files import is_vector_table
 from coherent.readers.kinds.base import Kind, Reading, axis_units, format_range
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import is_axis, time_candidates
 from coherent.readers.metadata.times import format_span
-from coherent.readers.metadata.variables import Store
-from coherent.readers.piv.files import is_vector_table
+from coherent.readers.series.choice import holds_fields
+from coherent.readers.store.names import is_axis, time_candidates
+from coherent.readers.store.variables import Store
 from coherent.readers.trajectories.fixes import TrajectoryKeys
 from coherent.readers.trajectories.layouts import own_dims
 from coherent.readers.trajectories.reader import trajectories_of
-from coherent.readers.velocity.choice import holds_fields
 from coherent.trajectories.base import Status
 from coherent.trajectories.observed import ObservedFlow
 
@@ -27,7 +27,7 @@ def _recognises(stores: Sequence[Store], options: Mapping[str, Any]) -> bool:
     if is_vector_table(store):
         return "id" in options
     declared = store.text("featuretype") or store.text("feature_type")
-    if declared.lower() == "trajectory" or store.format in ("CSV", "Parquet") or "id" in options:
+    if declared.lower() == "trajectory" or store.has_columns or "id" in options:
         return True
     if holds_fields(stores):
         return False

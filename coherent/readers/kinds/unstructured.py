@@ -8,12 +8,12 @@ from coherent.core.wording import counted
 from coherent.flows.unstructured.flow import UnstructuredFlow
 from coherent.readers.kinds.base import Kind, Reading, axis_units
 from coherent.readers.kinds.gridded import open_regardless, time_lines
-from coherent.readers.metadata.variables import Store
+from coherent.readers.series.values import typical_magnitude
+from coherent.readers.store.variables import Store
 from coherent.readers.unstructured.keys import MeshKeys
 from coherent.readers.unstructured.reader import unstructured_of
 from coherent.readers.unstructured.recognition import is_on_mesh
 from coherent.readers.unstructured.series import MeshSeries
-from coherent.readers.velocity.values import typical_magnitude
 
 _SHAPES = {3: "triangle(s)", 4: "quadrilateral(s)", 5: "pentagon(s)", 6: "hexagon(s)"}
 
@@ -23,7 +23,7 @@ def _read(stores: Sequence[Store], keys: MeshKeys) -> Reading:
     series = open_regardless(unstructured_of, stores, keys, needs)
     velocity = series.decode(len(series.times) - 1, ahead=False)[0]
     speed = typical_magnitude(np.hypot(*velocity.T))
-    lines = [*_mesh_lines(series), *time_lines(series.stored)]
+    lines = [*_mesh_lines(series), *time_lines(series)]
     return Reading(UnstructuredFlow(series), series.findings, speed, lines, needs)
 
 

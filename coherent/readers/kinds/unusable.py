@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from coherent.core.errors import InputError
-from coherent.readers.arrays import UNNAMED
+from coherent.readers.formats.arrays import UNNAMED
+from coherent.readers.formats.signatures import Format, format_of
+from coherent.readers.formats.stores import open_stores
+from coherent.readers.formats.vectors.columns import VectorTable
 from coherent.readers.graphs import END_NAMES
 from coherent.readers.kinds.matrices import arrays_in, matrix_names
-from coherent.readers.metadata.names import is_axis, listing, simple_name, time_candidates
-from coherent.readers.metadata.stores import open_stores
-from coherent.readers.metadata.variables import Store
-from coherent.readers.piv.columns import VectorTable
+from coherent.readers.store.names import is_axis, listing, simple_name, time_candidates
+from coherent.readers.store.variables import Store
 
-_PICTURES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"GIF8")
 _SPEED = re.compile(r"[uv](o|cur|vel|_\w+)?|\w*(velocity|current|speed)\w*")
 # The keys that a reader asks for when it has not found what it looks for.
 _NOT_FOUND = ("flow.u", "flow.x", "flow.y", "flow.time", "flow.type")
@@ -50,7 +50,7 @@ def _by_signature(path: Path) -> str | None:
             head = file.read(4096)
     except OSError:
         return None
-    if head.startswith(_PICTURES) or path.suffix.lower() in (".bmp", ".avi", ".mp4"):
+    if format_of(path, head) is Format.PICTURE or path.suffix.lower() in (".bmp", ".avi", ".mp4"):
         return (
             "a picture or a film, which holds no velocities. Get vectors from it with a PIV "
             "program, and name the tables that it exports."

@@ -9,9 +9,9 @@ import numpy as np
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
 from coherent.geometry.spaces import Box
-from coherent.readers.metadata.names import is_geographic
-from coherent.readers.metadata.units import convert, is_dimensionless, units_of
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.store.names import is_geographic
+from coherent.readers.store.units import convert, is_dimensionless, units_of
+from coherent.readers.store.variables import Variable
 
 GeometryName: TypeAlias = Literal["sphere", "plane"]
 

@@ -2,7 +2,7 @@
 
 import re
 
-from coherent.readers.metadata.variables import Store
+from coherent.readers.store.variables import Store
 
 COPERNICUS = "Generated using E.U. Copernicus Marine Service Information"
 _COPERNICUS_LICENCE = "https://marine.copernicus.eu/user-corner/service-commitments-and-licence"

@@ -7,9 +7,9 @@ import numpy as np
 
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
-from coherent.readers.metadata.stores import CsvColumn
-from coherent.readers.metadata.variables import Variable, as_text
-from coherent.readers.tables import BLANKS
+from coherent.readers.formats.columns import CsvColumn
+from coherent.readers.formats.tables import BLANKS
+from coherent.readers.store.variables import Variable, as_text
 
 _YEAR_LAST = r"^(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)(?!\d),?(.*)$"
 _HAS_YEAR = r"\d{4}|\d[- ][A-Za-z]{3,}[- ]\d\d"

@@ -7,7 +7,7 @@ from functools import lru_cache
 from coherent.core.clock import Clock
 from coherent.core.errors import InputError
 from coherent.readers.metadata.dates import parse_dates
-from coherent.readers.metadata.variables import in_memory
+from coherent.readers.store.variables import in_memory
 
 # The leap seconds that set utc and tai apart are nothing to a flow. Under `none`, times are still
 # intervals from a reference date.

@@ -12,7 +12,7 @@ import numpy as np
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.readers.metadata.dates import days_since_1970, parse_dates
-from coherent.readers.metadata.variables import in_memory
+from coherent.readers.store.variables import in_memory
 
 _YEAR = r"(?P<year>(?:1[89]|2[01])\d\d)"
 _DAY = rf"(?<!\d){_YEAR}[-_./m]?(?P<month>\d\d)[-_./d]?(?P<day>\d\d)"

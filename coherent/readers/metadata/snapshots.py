@@ -17,7 +17,7 @@ from coherent.core.wording import counted
 from coherent.readers.metadata.filenames import dates_in_names, numbers_in_names
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.metadata.times import in_named_unit, read_times, seconds_in
-from coherent.readers.metadata.variables import in_memory
+from coherent.readers.store.variables import in_memory
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 

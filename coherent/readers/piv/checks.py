@@ -9,11 +9,11 @@ from coherent.core.arrays import Bools, Floats
 from coherent.core.errors import InputError
 from coherent.core.notices import warn
 from coherent.core.wording import counted
+from coherent.readers.formats.vectors.columns import VectorFile
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.piv import holes
-from coherent.readers.piv.columns import VectorFile
 from coherent.readers.piv.frames import VectorRows
-from coherent.readers.velocity.keys import VelocityKeys
+from coherent.readers.series.keys import VelocityKeys
 
 _FEWEST = 50
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.errors import InputError
-from coherent.readers.metadata.names import listing
-from coherent.readers.piv.columns import VectorFile, find_roles, require_vectors
+from coherent.readers.formats.vectors.columns import VectorFile, find_roles, require_vectors
 from coherent.readers.piv.validity import flag_columns
+from coherent.readers.store.names import listing
 
 # Coordinates that differ by less than this share of a cell are one, rounded in two ways.
 _ROUNDING = 0.02

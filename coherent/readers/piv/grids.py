@@ -11,23 +11,21 @@ import numpy as np
 from coherent.core.arrays import Bools, Floats
 from coherent.core.errors import InputError
 from coherent.core.wording import counted
+from coherent.readers.formats.vectors.columns import VectorFile, find_roles
+from coherent.readers.formats.vectors.files import is_table, vector_file
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import is_geographic, simple_name
 from coherent.readers.metadata.snapshots import MissingStepError
-from coherent.readers.metadata.variables import Store, Variable, in_memory
 from coherent.readers.piv import checks, holes
-from coherent.readers.piv.columns import VectorFile, find_roles
-from coherent.readers.piv.files import is_table, vector_file
 from coherent.readers.piv.frames import VectorRows, common_grid, on_grid, rows_of
 from coherent.readers.piv.scales import speed_unit, tidy_unit
 from coherent.readers.piv.validity import Validity, dropouts, learn_validity
-from coherent.readers.velocity.keys import VelocityKeys
-from coherent.readers.velocity.series import FileSeries
+from coherent.readers.series.keys import VelocityKeys
+from coherent.readers.store.names import is_geographic, simple_name
+from coherent.readers.store.variables import Store, Variable, in_memory
 
 # So many vectors are read when a series is opened, to find its mask and to count its holes.
 _SURVEYED = 1_000_000
 _FEWEST_FILES, _MOST_FILES = 8, 100
-_MARK = {"source": "a table of vectors"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,13 +172,6 @@ def tables_as_grids(
     return grids, replace(keys, geometry=geometry, **named)  # type: ignore[arg-type]
 
 
-def from_tables(fields: object) -> bool:
-    """Whether a flow's fields were read from tables of vectors."""
-    if not isinstance(fields, FileSeries):
-        return False
-    return fields.components[0].variable.text("source") == _MARK["source"]
-
-
 def _check_request(stores: Sequence[Store], keys: VelocityKeys) -> None:
     table = next(filter(is_table, stores))
     if other := next((store for store in stores if not is_table(store)), None):
@@ -261,9 +252,7 @@ def _store(
     along = [*([frames] if frames else ()), coordinates["y"], coordinates["x"]]
     dims, shape = tuple(v.name for v in along), tuple(v.shape[0] for v in along)
     variables = {v.name: v for v in along} | {
-        name: Variable(
-            table.origin, name, dims, shape, np.dtype(float), data, {"units": unit, **_MARK}
-        )
+        name: Variable(table.origin, name, dims, shape, np.dtype(float), data, {"units": unit})
         for name, data, unit in zip("uv", parts, units, strict=True)
     }
     return Store(table.origin, table.format, variables)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from coherent.core.arrays import Bools, Floats
+from coherent.readers.formats.vectors.columns import VectorFile
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import simple_name
-from coherent.readers.piv.columns import VectorFile
+from coherent.readers.store.names import simple_name
 
 # Insight's choice code and PIVlab's vector type are above zero for a vector that may be used.
 _MARKS_VALID = re.compile("chc|(is_?)?(valid|good)|validity|vector_?type|type_?vector")

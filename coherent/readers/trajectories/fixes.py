@@ -9,10 +9,12 @@ import numpy as np
 from coherent.core.arrays import Floats, Ints
 from coherent.core.clock import Clock
 from coherent.core.errors import InputError
+from coherent.readers.formats.columns import CsvColumn
 from coherent.readers.metadata.axes import GeometryName, Periodic
 from coherent.readers.metadata.dates import as_strings
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import (
+from coherent.readers.metadata.times import read_times
+from coherent.readers.store.names import (
     AXIS_NAMES,
     by_name,
     is_axis,
@@ -21,9 +23,7 @@ from coherent.readers.metadata.names import (
     look_up,
     time_candidates,
 )
-from coherent.readers.metadata.stores import CsvColumn
-from coherent.readers.metadata.times import read_times
-from coherent.readers.metadata.variables import Store, Variable
+from coherent.readers.store.variables import Store, Variable
 from coherent.readers.trajectories import flags, layouts
 from coherent.readers.trajectories.layouts import own_dims
 

@@ -8,8 +8,8 @@ import numpy as np
 from coherent.core.arrays import Bools, Ints
 from coherent.readers.metadata.dates import as_strings
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import simple_name
-from coherent.readers.metadata.variables import Store, Variable, as_text, in_memory
+from coherent.readers.store.names import simple_name
+from coherent.readers.store.variables import Store, Variable, as_text, in_memory
 from coherent.trajectories.base import Status
 
 _FATES = (

@@ -7,12 +7,12 @@ import numpy as np
 
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
+from coherent.readers.formats.columns import CsvColumn
+from coherent.readers.formats.tables import BLANKS
 from coherent.readers.metadata.dates import as_strings
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import by_name, look_up, simple_name
-from coherent.readers.metadata.stores import CsvColumn
-from coherent.readers.metadata.variables import Store, Variable
-from coherent.readers.tables import BLANKS
+from coherent.readers.store.names import by_name, look_up, simple_name
+from coherent.readers.store.variables import Store, Variable
 
 _THINGS = "trajectory|traj|track|particle|tracer|drifter|float|buoy|platform|device|wmo|ptt|imei"
 _ID = re.compile(rf"(({_THINGS})s?_?)?(id|ids|number|no|name|names|code)|{_THINGS}|pid")

@@ -12,10 +12,11 @@ from coherent.core.arrays import Floats
 from coherent.core.clock import EPOCH, Clock
 from coherent.core.errors import InputError
 from coherent.geometry.scene import Scene
+from coherent.readers.formats.columns import CsvColumn
+from coherent.readers.formats.stores import Source, open_stores, summarise
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.stores import CsvColumn, Source, open_stores, summarise
 from coherent.readers.metadata.times import seconds_in
-from coherent.readers.metadata.variables import Store
+from coherent.readers.store.variables import Store
 from coherent.readers.trajectories import layouts
 from coherent.readers.trajectories.fixes import Fixes, TrajectoryKeys, find_positions, read_fixes
 from coherent.readers.trajectories.reader import as_plain_table, geometry_of, positions_of
@@ -96,7 +97,7 @@ def on_clock(times: Floats, own: Clock, wanted: Clock, what: str) -> Floats:
 
 
 def _read(store: Store, scene: Scene, keys: TrajectoryKeys, findings: Findings) -> Positions:
-    is_table = store.format in ("CSV", "Parquet")
+    is_table = store.has_columns
     plain, keys = _unnamed(store, keys) if is_table else (store, keys)
     fixes = read_fixes(plain, keys, findings)
     geometry = geometry_of(store, fixes, keys, Findings() if is_table else findings)

@@ -10,15 +10,16 @@ from coherent.core.errors import InputError
 from coherent.core.wording import agreeing, counted
 from coherent.geometry.scene import Scene
 from coherent.geometry.spaces import Geometry, Sphere
+from coherent.readers.formats.columns import CsvColumn, table_store
+from coherent.readers.formats.stores import Source, open_stores, summarise
+from coherent.readers.formats.tables import read_table
+from coherent.readers.formats.vectors.columns import VectorTable
 from coherent.readers.metadata import axes
 from coherent.readers.metadata.credit import credit_of
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import AXIS_NAMES, by_name, listing, time_candidates
-from coherent.readers.metadata.stores import CsvColumn, Source, open_stores, summarise, table_store
 from coherent.readers.metadata.times import on_one_clock
-from coherent.readers.metadata.variables import Store
-from coherent.readers.piv.columns import VectorTable
-from coherent.readers.tables import read_table
+from coherent.readers.store.names import AXIS_NAMES, by_name, listing, time_candidates
+from coherent.readers.store.variables import Store
 from coherent.readers.trajectories.fixes import Fixes, TrajectoryKeys, read_fixes
 from coherent.readers.trajectories.identity import REUSED, identify, restarts, split_at
 from coherent.trajectories.observed import ObservedFlow

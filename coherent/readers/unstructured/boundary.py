@@ -7,7 +7,7 @@ import numpy as np
 from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.errors import InputError
 from coherent.geometry.unstructured.faces import Faces, edge_keys
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.store.variables import Variable
 from coherent.readers.unstructured.faces import FileMesh
 from coherent.readers.unstructured.keys import Box
 from coherent.readers.unstructured.topology import Topology

@@ -8,13 +8,13 @@ from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.errors import InputError
 from coherent.core.wording import counted
 from coherent.geometry.unstructured.faces import Faces, edge_keys
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.series.values import typical_magnitude
+from coherent.readers.store.variables import Variable
 from coherent.readers.unstructured.boundary import declared_edges, in_boxes
 from coherent.readers.unstructured.crossing import crossed_sides
 from coherent.readers.unstructured.keys import MeshKeys
 from coherent.readers.unstructured.series import MeshSeries
 from coherent.readers.unstructured.topology import Topology
-from coherent.readers.velocity.values import typical_magnitude
 
 #: The fields that are looked at, as shares of the record. They are uneven, so as to miss no tide.
 _LOOKS = (0.0, 0.11, 0.29, 0.43, 0.62, 0.83, 1.0)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from coherent.core.arrays import Floats
-from coherent.readers.metadata.units import units_of
-from coherent.readers.metadata.variables import Store, Variable, in_memory
+from coherent.readers.store.units import units_of
+from coherent.readers.store.variables import Store, Variable, in_memory
 
 _AVERAGED = "barotropic velocity"
 

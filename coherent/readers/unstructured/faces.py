@@ -9,10 +9,10 @@ import numpy as np
 from coherent.core.arrays import Bools, Floats, Ints, cross
 from coherent.core.errors import InputError
 from coherent.core.wording import counted
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 from coherent.geometry.unstructured.faces import Faces, edge_keys
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.store.variables import Variable
 from coherent.readers.unstructured.topology import Topology
 
 _MEND = "Mend the mesh, or get the file again."
@@ -168,7 +168,7 @@ def _joined(
     nodes = nodes.copy()
     for axis, seam in enumerate(geometry.seams):
         if seam and used.size:
-            x, lower, period = nodes[:, axis], seam[0], seam[1] - seam[0]
+            x, lower, period = nodes[:, axis], seam[0], period_of(seam)
             places = np.sort((x[used] - lower) % period) + lower
             gaps = np.diff(places, append=places[0] + period)
             if geometry.geographic and gaps.max() > _POLAR_SPAN:

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from coherent.core.errors import InputError
-from coherent.readers.velocity.keys import SeriesKeys, VelocityKeys
+from coherent.readers.series.keys import SeriesKeys, VelocityKeys
 
 #: West, east, south and north.
 Box: TypeAlias = tuple[float, float, float, float]

@@ -9,9 +9,9 @@ from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.core.notices import warn
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import simple_name
-from coherent.readers.metadata.variables import Variable
-from coherent.readers.velocity.levels import choose_levels
+from coherent.readers.series.levels import choose_levels
+from coherent.readers.store.names import simple_name
+from coherent.readers.store.variables import Variable
 
 _HEIGHTS = re.compile(r"sig(lay|lev|ma)|zval|zcor|zcoordinates|.*layer_(sigma|z|sigma_z)|.*_zcc")
 

@@ -15,34 +15,28 @@ from coherent.core.notices import warn
 from coherent.flows.unstructured.fields import Location
 from coherent.geometry.scene import Scene
 from coherent.geometry.spaces import Geometry
+from coherent.readers.formats.mesh_text import is_text_mesh, open_text_mesh
+from coherent.readers.formats.stores import Source, open_stores, summarise
 from coherent.readers.metadata.axes import in_degrees, in_length_unit
 from coherent.readers.metadata.credit import credit_of
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import listing
-from coherent.readers.metadata.stores import Source, open_stores, summarise
-from coherent.readers.metadata.units import convert, units_of
-from coherent.readers.metadata.variables import Store, Variable
+from coherent.readers.series import scales
+from coherent.readers.series.assembly import catalogue_of, join_components, space_of
+from coherent.readers.series.choice import choose_variables
+from coherent.readers.series.component import Component, Piece
+from coherent.readers.series.coordinates import Coordinates
+from coherent.readers.series.fields import FileField, describe_field
+from coherent.readers.series.timeline import is_dated, series_times
+from coherent.readers.store.names import listing
+from coherent.readers.store.units import convert, units_of
+from coherent.readers.store.variables import Store, Variable
 from coherent.readers.unstructured.coverage import find_walls
 from coherent.readers.unstructured.dialects import in_common_terms
 from coherent.readers.unstructured.faces import read_faces
 from coherent.readers.unstructured.keys import MeshKeys
 from coherent.readers.unstructured.layers import choose_layers
 from coherent.readers.unstructured.series import Dryness, MeshSeries, sign_of_dryness
-from coherent.readers.unstructured.text import is_text_mesh, open_text_mesh
 from coherent.readers.unstructured.topology import Topology, find_topology
-from coherent.readers.velocity import scales, values
-from coherent.readers.velocity.choice import choose_variables
-from coherent.readers.velocity.component import Component, Piece
-from coherent.readers.velocity.examine import Found, examine_on
-from coherent.readers.velocity.grids import Grid
-from coherent.readers.velocity.reader import (
-    catalogue_of,
-    check_steadiness,
-    conversion_factor,
-    space_of,
-)
-from coherent.readers.velocity.series import FileSeries
-from coherent.readers.velocity.timeline import check_same_times, is_dated, series_times
 
 #: Where FESOM puts the pole of its own frame, unless it is told otherwise.
 _FESOM_POLE = (-40.0, 75.0)
@@ -75,58 +69,45 @@ def unstructured_of(stores: Sequence[Store], keys: MeshKeys) -> MeshSeries:
     """As `open_unstructured`, for files that are open already."""
     findings, origin, shared = Findings(), summarise(stores), keys.shared
     stores = [in_common_terms(store) for store in stores]
-    catalogue, own = catalogue_of(stores), catalogue_of(_mesh_stores(keys.mesh))
-    mesh_origin = next(iter(own.values())).origin if own else origin
-    topology = find_topology(own or catalogue, stores[0], keys, mesh_origin, findings)
+    catalogue, mesh_variables = catalogue_of(stores), catalogue_of(_mesh_stores(keys.mesh))
+    mesh_origin = next(iter(mesh_variables.values())).origin if mesh_variables else origin
+    topology = find_topology(mesh_variables or catalogue, stores[0], keys, mesh_origin, findings)
     names = _choose_velocity(catalogue, topology, keys, origin, findings)
     holders = [[store for store in stores if name in store.variables] for name in names]
     _check_one_mesh(holders[0], topology)
-    pool = own | catalogue
-    found = [
+    pool = mesh_variables | catalogue
+    fields = [
         [_examine(store, name, pool, topology, keys, findings) for store in files]
         for name, files in zip(names, holders, strict=True)
     ]
-    first, other = found[0][0], found[1][0]
+    first, other = fields[0][0], fields[1][0]
     location = _place(first.variable, topology)[0]
     if _place(other.variable, topology)[0] != location:
         message = f"{first.variable} is on the {location}s of the mesh, and '{names[1]}' is not."
         raise InputError(f"{message} Name two that are in the same places.", "flow.v")
 
-    sphere = _is_spherical(first, is_dated(found[0], shared), keys, findings)
-    times, clock = series_times(found, sphere, shared, findings)
+    sphere = _is_spherical(first, is_dated(fields[0], shared), keys, findings)
+    times, clock = series_times(fields, sphere, shared, findings)
     geometry, clock = space_of(first, sphere, False, clock, shared, findings)
     mesh = read_faces(topology, _nodes(topology, geometry, sphere), geometry, findings)
-    target, components = f"{geometry.length_unit}/{clock.unit}", []
-    for files, own_times in zip(found, times, strict=True):
-        pieces = [_piece(f) for f in files]
-        for index, f in enumerate(files):
-            factor = conversion_factor(f, pieces[index], clock, target, sphere, shared)
-            pieces[index] = replace(pieces[index], factor=factor)
-        components.append(Component(pieces, own_times, clock))
-    check_same_times(names, [component.times for component in components], clock, origin)
-    for component in components:
-        values.check_values(component, findings)
-    check_steadiness(components[0], shared, findings)
+    unit, pieces = f"{geometry.length_unit}/{clock.unit}", [list(map(_piece, f)) for f in fields]
+    components = join_components(
+        fields, pieces, times, clock, unit, sphere, shared, origin, findings
+    )
 
     scene = Scene(geometry, clock, credit=credit_of(holders[0][0]))
-    axes = (np.arange(float(topology.sizes[location])),)
-    stored = FileSeries(
-        components, axes, scene, findings, resampler=None, angular=False, max_gap=keys.max_gap
-    )
-    if keys.steady:
-        stored.times = stored.times[:1]
-    dryness = _dryness(stores, pool, topology, stored, sphere, keys, findings)
-    series = MeshSeries(stored, mesh, location, dryness)
+    series = MeshSeries(components, scene, findings, keys, mesh, location)
+    series.dryness = _dryness(stores, pool, topology, series.times, sphere, keys, findings)
     series.zero_is_missing = bool(holders[0][0].text("fesom_model"))
     series.north = _north(series, holders[0][0], topology, keys)
-    find_walls(series, topology, catalogue | own, keys)
+    find_walls(series, topology, catalogue | mesh_variables, keys)
 
     findings.read("variables", f"u = {names[0]}, v = {names[1]}, on the {location}s")
     findings.read("variables", f"x = {topology.x.name}, y = {topology.y.name}")
     findings.read("variables", f"faces = {topology.table.name}, counted from {mesh.start}")
     if first.time:
         findings.read("variables", f"time = {first.time.name}")
-    findings.read("units", ", ".join(dict.fromkeys(f.unit or "none" for fs in found for f in fs)))
+    findings.read("units", ", ".join(dict.fromkeys(f.unit or "none" for fs in fields for f in fs)))
     return series
 
 
@@ -215,19 +196,19 @@ def _examine(
     topology: Topology,
     keys: MeshKeys,
     findings: Findings,
-) -> Found:
+) -> FileField[Coordinates]:
     variable = store.variables[name]
     if 0 in variable.shape:
         raise InputError(f"{variable} is empty: its shape is {variable.shape}.", "flow.path")
     dim = _place(variable, topology)[1]
-    grid, pool = Grid(topology.x, topology.y, (dim, dim)), {**catalogue, **store.variables}
-    return examine_on(grid, variable, store, pool, keys.shared, findings, choose_layers)
+    place, pool = Coordinates(topology.x, topology.y, (dim,)), {**catalogue, **store.variables}
+    return describe_field(place, variable, store, pool, keys.shared, findings, choose_layers)
 
 
-def _piece(found: Found) -> Piece:
-    variable, dim = found.variable, found.grid.dims[0]
+def _piece(field: FileField[Coordinates]) -> Piece:
+    variable, dim = field.variable, field.place.dims[0]
     order = _in_order(variable.shape[variable.dims.index(dim)])
-    return Piece(variable, (dim,), (order,), found.time_dim, found.fixed)
+    return Piece(variable, (dim,), (order,), field.time_dim, field.fixed)
 
 
 @lru_cache(maxsize=2)
@@ -236,13 +217,15 @@ def _in_order(size: int) -> Ints:
     return np.arange(size)
 
 
-def _is_spherical(first: Found, dated: bool, keys: MeshKeys, findings: Findings) -> bool:
+def _is_spherical(
+    first: FileField[Coordinates], dated: bool, keys: MeshKeys, findings: Findings
+) -> bool:
     sphere = scales.is_spherical(
-        first.variable, first.grid, first.unit, dated, keys.shared, findings
+        first.variable, first.place, first.unit, dated, keys.shared, findings
     )
-    if sphere and (highest := np.nanmax(np.abs(in_degrees(first.grid.y)))) > 90.001:
+    if sphere and (highest := np.nanmax(np.abs(in_degrees(first.place.y)))) > 90.001:
         raise InputError(
-            f"{first.grid.y} reaches {highest:g}, so it is no latitude. Set flow.geometry: plane, "
+            f"{first.place.y} reaches {highest:g}, so it is no latitude. Set flow.geometry: plane, "
             "or name the coordinates with flow.x and flow.y.",
             "flow.geometry",
         )
@@ -258,28 +241,28 @@ def _dryness(
     stores: Sequence[Store],
     pool: Mapping[str, Variable],
     topology: Topology,
-    stored: FileSeries,
+    velocity_times: Floats,
     sphere: bool,
     keys: MeshKeys,
     findings: Findings,
 ) -> Dryness | None:
-    fields = catalogue_of(stores).items()
-    sign = sign_of_dryness({n: v for n, v in fields if v.ndim == 2 and topology.place(v)})
+    variables = catalogue_of(stores).items()
+    sign = sign_of_dryness({n: v for n, v in variables if v.ndim == 2 and topology.place(v)})
     if sign is None:
         return None
     (name, test), plain = sign, replace(keys, select=None, units="1")
     holders = [store for store in stores if name in store.variables]
-    found = [_examine(store, name, pool, topology, plain, findings) for store in holders]
-    (times,), clock = series_times([found], sphere, keys.shared, findings)
-    component = Component([_piece(f) for f in found], times, clock)
-    indices = np.minimum(np.searchsorted(component.times, stored.times), len(component.times) - 1)
-    if len(component.times) > 1 and (component.times[indices] != stored.times).any():
+    fields = [_examine(store, name, pool, topology, plain, findings) for store in holders]
+    (times,), clock = series_times([fields], sphere, keys.shared, findings)
+    component = Component([_piece(f) for f in fields], times, clock)
+    indices = np.minimum(np.searchsorted(component.times, velocity_times), len(component.times) - 1)
+    if len(component.times) > 1 and (component.times[indices] != velocity_times).any():
         warn(
-            f"{found[0].variable} lacks some of the velocity's times, so it is not used to tell "
+            f"{fields[0].variable} lacks some of the velocity's times, so it is not used to tell "
             "where it is dry. Add its other files to flow.path."
         )
         return None
-    return Dryness(component, _place(found[0].variable, topology)[0], test, indices)
+    return Dryness(component, _place(fields[0].variable, topology)[0], test, indices)
 
 
 def _north(series: MeshSeries, store: Store, topology: Topology, keys: MeshKeys) -> Any:

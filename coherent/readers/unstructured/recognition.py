@@ -7,9 +7,10 @@ from typing import Any
 
 from coherent.core.errors import InputError
 from coherent.core.notices import Silence, listening
-from coherent.readers.metadata.names import simple_name
-from coherent.readers.metadata.stores import open_stores
-from coherent.readers.metadata.variables import Store, Variable
+from coherent.readers.formats.signatures import Format, format_of, read_head
+from coherent.readers.formats.stores import open_stores
+from coherent.readers.store.names import simple_name
+from coherent.readers.store.variables import Store, Variable
 
 _TABLE_NAMES = re.compile(
     r"nv|ele|elem|elements?|elem2d|tri|triangles?|connectivity|(.*_)?(face|elem(ent)?)_?nodes?"
@@ -54,8 +55,7 @@ def _is_binary(path: Path) -> bool:
     if path.is_dir():
         return True
     try:
-        with path.open("rb") as file:
-            return file.read(4).startswith((b"CDF", b"\x89HDF"))
+        return format_of(path, read_head(path)) in (Format.NETCDF3, Format.HDF5)
     except OSError:
         return False
 

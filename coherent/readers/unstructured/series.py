@@ -1,7 +1,7 @@
 """The fields of a dataset on a mesh, as a flow reads them."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +9,13 @@ import numpy as np
 from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.errors import InputError
 from coherent.flows.unstructured.fields import Location, MeshFields, on_faces
-from coherent.readers.metadata.variables import Variable
+from coherent.geometry.scene import Scene
+from coherent.readers.metadata.findings import Findings
+from coherent.readers.series.component import Component
+from coherent.readers.series.keys import SeriesKeys
+from coherent.readers.series.stored import StoredSeries
+from coherent.readers.store.variables import Variable
 from coherent.readers.unstructured.faces import FileMesh
-from coherent.readers.velocity.component import Component
-from coherent.readers.velocity.series import FileSeries
 
 #: Water that is no deeper than this many metres is a film that a model leaves on dry ground.
 _FILM = 0.001
@@ -63,13 +66,13 @@ class Dryness:
     indices: Ints
 
 
-class MeshSeries(MeshFields):
+class MeshSeries(StoredSeries, MeshFields):
     """A `MeshFields` that reads from files or a Dataset. `open_unstructured` makes one.
 
     Attributes
     ----------
-    stored
-        The velocity in the file's order of nodes or faces, with its times and their gaps.
+    components
+        The velocity in the file's order of nodes or faces.
     north
         Where the file's v points, at each of its nodes or faces, as a complex number of modulus 1
         that is 1 for north and i for west. None if that is north everywhere.
@@ -78,12 +81,18 @@ class MeshSeries(MeshFields):
     """
 
     def __init__(
-        self, stored: FileSeries, mesh: FileMesh, location: Location, dryness: Dryness | None
+        self,
+        components: Sequence[Component],
+        scene: Scene,
+        findings: Findings,
+        keys: SeriesKeys,
+        mesh: FileMesh,
+        location: Location,
     ) -> None:
-        self.stored, self.location, self.dryness = stored, location, dryness
-        self.scene, self.times, self.findings = stored.scene, stored.times, stored.findings
-        self.mesh, self.faces = mesh, mesh.faces
+        super().__init__(components, scene, findings, keys)
+        self.mesh, self.faces, self.location = mesh, mesh.faces, location
         self.walls = np.zeros((0, 2), dtype=np.int32)
+        self.dryness: Dryness | None = None
         self.north: np.ndarray | None = None
         self.zero_is_missing = False
 
@@ -92,17 +101,10 @@ class MeshSeries(MeshFields):
         self.mesh = self.mesh.keeping(kept)
         self.faces = self.mesh.faces
 
-    @property
-    def unbroken(self) -> tuple[float, float] | None:
-        return self.stored.unbroken
-
-    def check_gaps(self, start: float, end: float) -> None:
-        self.stored.check_gaps(start, end)
-
     def read(self, index: int) -> tuple[Floats, Bools]:
         values, dry = self.decode(index, ahead=True)
         if np.isnan(values).all():
-            variable = self.stored.components[0].piece_at(index).variable
+            variable = self.components[0].piece_at(index).variable
             raise InputError(
                 f"{variable} has no values at {self.scene.clock.format(self.times[index])}. Remove "
                 "that time from the data to interpolate across it, or choose another time.start.",
@@ -112,7 +114,7 @@ class MeshSeries(MeshFields):
 
     def decode(self, index: int, *, ahead: bool) -> tuple[Floats, Bools]:
         """As `read`, but an empty field is no error."""
-        u, v = (c.read(index, (slice(None),), ahead=ahead) for c in self.stored.components)
+        u, v = (c.read(index, (slice(None),), ahead=ahead) for c in self.components)
         if self.location == "face" and len(u) > len(self.faces):
             u, v = u[self.mesh.rows], v[self.mesh.rows]
         if self.north is not None:

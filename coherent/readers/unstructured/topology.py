@@ -9,8 +9,8 @@ import numpy as np
 from coherent.core.errors import InputError
 from coherent.flows.unstructured.fields import Location
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import is_axis, is_geographic, listing, look_up, simple_name
-from coherent.readers.metadata.variables import Store, Variable, in_memory
+from coherent.readers.store.names import is_axis, is_geographic, listing, look_up, simple_name
+from coherent.readers.store.variables import Store, Variable, in_memory
 from coherent.readers.unstructured.keys import MeshKeys
 from coherent.readers.unstructured.recognition import FACE_DIMS, face_tables
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 from coherent.readers.metadata.axes import Axis, ordered_axis
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.series.keys import VelocityKeys
+from coherent.readers.store.variables import Variable
 from coherent.readers.velocity.directions import grid_angle, onto_map, points_along_grid
 from coherent.readers.velocity.grids import Grid
-from coherent.readers.velocity.keys import VelocityKeys
 from coherent.readers.velocity.locate import ModelGrid
 from coherent.readers.velocity.resample import Resampler, bilinear, grid_directions
 
@@ -110,7 +110,7 @@ def _shift(
 
 
 def _periods(geometry: Geometry) -> list[float | None]:
-    return [seam[1] - seam[0] if seam else None for seam in geometry.seams[:2]]
+    return [period_of(seam) if seam else None for seam in geometry.seams[:2]]
 
 
 def _axes(model: ModelGrid, grid: Grid) -> list[Axis]:

@@ -15,10 +15,10 @@ from scipy import ndimage
 from coherent.core.arrays import Bools, Floats
 from coherent.flows.coast import Extrapolation
 from coherent.geometry.spaces import Geometry
-from coherent.readers.metadata.names import listing
+from coherent.readers.series.values import typical_magnitude
+from coherent.readers.store.names import listing
 from coherent.readers.velocity.edges import Chart, Division, divide
 from coherent.readers.velocity.masks import Declared
-from coherent.readers.velocity.values import typical_magnitude
 
 #: Fields of about this many nodes in all are looked at, and never fewer than three fields.
 _NODES_READ = 5e6

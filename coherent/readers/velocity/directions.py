@@ -1,6 +1,5 @@
 """Which way a file's u and v point, and how to turn them to the axes of the flow."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,34 +10,17 @@ from coherent.core.notices import warn
 from coherent.geometry.spaces import Sphere
 from coherent.readers.metadata.axes import in_degrees
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import is_geographic, simple_name
 from coherent.readers.metadata.projections import Projection, mapping_of
-from coherent.readers.metadata.units import units_of
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.series.coordinates import stated_frame
+from coherent.readers.series.keys import VelocityKeys
+from coherent.readers.store.names import is_geographic
+from coherent.readers.store.units import units_of
+from coherent.readers.store.variables import Variable
 from coherent.readers.velocity.grids import Grid
-from coherent.readers.velocity.keys import VelocityKeys
 from coherent.readers.velocity.locate import ModelGrid
-
-_ALONG_GRID = re.compile(r"grid_(eastward|relative)|(^|_)(x|xi|i)(_|$)|zocrtx|along_(the_)?grid")
-_EASTWARD = re.compile(r"(?<!grid_)east|zonal|earth_(relative|rotated)|(^|_)uv?met")
 
 # A map that turns or stretches vectors by less than this is taken to be true.
 _NEGLIGIBLE = 2e-3
-
-
-def stated_frame(variable: Variable) -> str | None:
-    """``grid`` or ``east_north``, if the first component says which way it points."""
-    # cfgrib calls every u an eastward wind, so GRIB's own flag goes first.
-    if flag := variable.text("grib_uvrelativetogrid"):
-        return "east_north" if flag == "0" else "grid"
-    described = simple_name(f"{variable.text('long_name')} {variable.text('description')}")
-    name = simple_name(variable.name.rpartition("/")[2])
-    for words in (simple_name(variable.text("standard_name")), name, described):
-        along, east = _ALONG_GRID.search(words), _EASTWARD.search(words)
-        if bool(along) != bool(east):
-            return "grid" if along else "east_north"
-    from_wrf = any(dim.startswith("west_east") for dim in variable.dims)
-    return "grid" if from_wrf or "momentum" in described else None
 
 
 def grid_angle(pool: Mapping[str, Variable], grid: Grid, model: ModelGrid) -> Floats | None:

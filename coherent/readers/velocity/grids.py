@@ -9,7 +9,10 @@ import numpy as np
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.readers.metadata.axes import in_degrees, in_length_unit, length_unit
-from coherent.readers.metadata.names import (
+from coherent.readers.metadata.projections import Projection, is_rotated_pole, mapping_of
+from coherent.readers.series.coordinates import Coordinates
+from coherent.readers.series.keys import VelocityKeys
+from coherent.readers.store.names import (
     by_name,
     is_axis,
     is_geographic,
@@ -17,13 +20,11 @@ from coherent.readers.metadata.names import (
     look_up,
     time_candidates,
 )
-from coherent.readers.metadata.projections import Projection, is_rotated_pole, mapping_of
-from coherent.readers.metadata.variables import Variable
-from coherent.readers.velocity.keys import VelocityKeys
+from coherent.readers.store.variables import Variable
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Grid(Coordinates):
     """The horizontal grid of one variable.
 
     Attributes
@@ -38,8 +39,6 @@ class Grid:
         The CF grid mapping that turns ``x`` and ``y`` into longitude and latitude, if one must.
     """
 
-    x: Variable
-    y: Variable
     dims: tuple[str, str]
     shift: tuple[float, float] = (0.0, 0.0)
     mapping: Variable | None = None

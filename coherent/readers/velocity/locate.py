@@ -8,7 +8,7 @@ import numpy as np
 from coherent.core.arrays import Floats, cross
 from coherent.core.errors import InputError
 from coherent.core.notices import progress, warn
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 
 #: The most nodes that a resampled grid has.
 MAX_NODES = 4_000_000
@@ -94,7 +94,7 @@ class ModelGrid:
     def _refined(self, axis: int) -> tuple[Floats, Floats]:
         """An axis with its midpoints, which then holds every node of a staggered grid."""
         nodes, seam = (self.x, self.y)[axis], self.geometry.seams[axis]
-        period = seam[1] - seam[0] if seam else np.inf
+        period = period_of(seam)
         nodes = np.unwrap(nodes, period=period) if seam else nodes
         step = 1 / _REFINEMENT if np.prod(self.shape) <= MAX_NODES else 1
         index = np.arange(0, len(nodes) - 1 + step / 2, step)
@@ -134,7 +134,7 @@ class ModelGrid:
             )
         counts = np.ceil((upper - lower) / cell * refinement).astype(int) + 1
         x, y = (
-            np.linspace(a, b, count, endpoint=not (seam and b - a >= seam[1] - seam[0]))
+            np.linspace(a, b, count, endpoint=not (seam and b - a >= period_of(seam)))
             for a, b, count, seam in zip(lower, upper, counts, geometry.seams, strict=True)
         )
         return x, y
@@ -144,7 +144,7 @@ class ModelGrid:
         lower, upper = points.min(axis=0), points.max(axis=0)
         for axis, seam in enumerate(self.geometry.seams):
             if seam:
-                period = seam[1] - seam[0]
+                period = period_of(seam)
                 around = np.sort(self.geometry.wrap(points)[:, axis])
                 gaps = np.diff(around, append=around[0] + period)
                 widest = int(np.argmax(gaps))

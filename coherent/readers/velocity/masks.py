@@ -8,10 +8,10 @@ import numpy as np
 
 from coherent.core.arrays import Bools, Floats
 from coherent.core.errors import InputError
-from coherent.readers.metadata.names import is_vertical, listing
-from coherent.readers.metadata.units import convert, units_of
-from coherent.readers.metadata.variables import Variable
-from coherent.readers.velocity.component import Component, Piece
+from coherent.readers.series.component import Component, Piece
+from coherent.readers.store.names import is_vertical, listing
+from coherent.readers.store.units import convert, units_of
+from coherent.readers.store.variables import Variable
 from coherent.readers.velocity.grids import Grid
 from coherent.readers.velocity.resample import Resampler, bilinear, nearest
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from coherent.core.arrays import Floats, Ints
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.variables import Store, Variable
+from coherent.readers.series.keys import VelocityKeys
+from coherent.readers.store.variables import Store, Variable
 from coherent.readers.velocity.grids import Grid, find_grid, moving_grid
-from coherent.readers.velocity.keys import VelocityKeys
 
 # Coordinates are as costly to read as fields, so only so many times' are searched for motion.
 _TIMES_COMPARED = 12

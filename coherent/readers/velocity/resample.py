@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coherent.core.arrays import Bools, Floats, cross
-from coherent.readers.velocity.component import Component
+from coherent.readers.series.component import Component
 from coherent.readers.velocity.locate import ModelGrid, Placement
 
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from coherent.core.arrays import Bools, Floats
 from coherent.core.errors import InputError
-from coherent.core.notices import warn
 from coherent.core.wording import counted
 from coherent.flows.fields import FieldSeries
 from coherent.geometry.scene import Coverage, Land, Scene
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.times import format_span
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.series.component import Component
+from coherent.readers.series.keys import SeriesKeys
+from coherent.readers.series.stored import StoredSeries
+from coherent.readers.store.variables import Variable
 from coherent.readers.velocity import masks
-from coherent.readers.velocity.component import Component
 from coherent.readers.velocity.coverage import (
     RECORD_FIELDS,
     WINDOW_FIELDS,
@@ -27,17 +27,12 @@ from coherent.readers.velocity.coverage import (
 from coherent.readers.velocity.grids import Grid
 from coherent.readers.velocity.resample import Resampler
 
-#: By default, the longest gap that is interpolated over, in typical time steps.
-MAX_GAP_STEPS = 5
 
-
-class FileSeries(FieldSeries):
+class FileSeries(StoredSeries, FieldSeries):
     """A `FieldSeries` that reads from files or a Dataset. `open_velocity` makes one.
 
     Attributes
     ----------
-    findings
-        How the data were understood.
     angular
         Whether the stored velocity is the rate of change of longitude and latitude.
     """
@@ -48,16 +43,14 @@ class FileSeries(FieldSeries):
         axes: tuple[Floats, ...],
         scene: Scene,
         findings: Findings,
+        keys: SeriesKeys,
         *,
         resampler: Resampler | None,
         angular: bool,
-        max_gap: float | None,
     ) -> None:
-        self.components, self.resampler = list(components), resampler
-        self.axes, self.scene, self.findings = axes, scene, findings
-        self.times = components[0].times
+        super().__init__(components, scene, findings, keys)
+        self.axes, self.resampler, self.angular = axes, resampler, angular
         self.quantity = "height" if len(components) == 1 else "velocity"
-        self.angular, self.max_gap = angular, max_gap
         self._barred: Bools | None = None
         self._record = self
         self._indices: range | None = None
@@ -149,60 +142,6 @@ class FileSeries(FieldSeries):
             self.findings.read("missing", text)
         for text in verdict.assumed:
             self.findings.assume(text)
-
-    @property
-    def time_step(self) -> float:
-        """The typical time between fields; NaN if there is only one."""
-        steps = np.sort(np.diff(self.times))
-        return float(steps[(len(steps) - 1) // 2]) if len(steps) else np.nan
-
-    @property
-    def gaps(self) -> list[tuple[float, float]]:
-        """The times on either side of each place where fields are missing."""
-        before = np.flatnonzero(np.diff(self.times) > 1.5 * self.time_step)
-        return [(float(self.times[i]), float(self.times[i + 1])) for i in before]
-
-    @property
-    def gap_limit(self) -> float:
-        return self.max_gap or MAX_GAP_STEPS * self.time_step
-
-    @property
-    def unbroken(self) -> tuple[float, float] | None:
-        breaks = [time for gap in self.gaps if self._is_too_long(*gap) for time in gap]
-        if not breaks:
-            return None
-        stretches = np.reshape([self.times[0], *breaks, self.times[-1]], (-1, 2))
-        start, end = stretches[np.argmax(np.diff(stretches))]
-        return float(start), float(end)
-
-    def _is_too_long(self, start: float, end: float) -> bool:
-        return end - start > self.gap_limit * (1 + 1e-6)
-
-    def describe_gap(self, start: float, end: float) -> str:
-        clock = self.scene.clock
-        return f"{clock.format(start)} and {clock.format(end)} ({format_span(end - start, clock)})"
-
-    def check_gaps(self, start: float, end: float) -> None:
-        first, last = sorted((start, end))
-        slack = 1e-6 * self.time_step
-        crossed = [(a, b) for a, b in self.gaps if a < last - slack and b > first + slack]
-        if not crossed:
-            return
-        a, b = max(crossed, key=lambda gap: gap[1] - gap[0])
-        variable = self.components[0].piece_at(int(np.searchsorted(self.times, a))).variable
-        limit, clock = self.gap_limit, self.scene.clock
-        fact = (
-            f"{variable} has a gap: there is no field between {self.describe_gap(a, b)}, where "
-            f"the usual step is {format_span(self.time_step, clock)}."
-        )
-        if self._is_too_long(a, b):
-            raise InputError(
-                f"{fact} The limit is {format_span(limit, clock)}. Add the missing files, choose "
-                "another time.start, or raise flow.max_gap.",
-                "flow.max_gap",
-            )
-        more = f" It is the longest of {len(crossed)}." if len(crossed) > 1 else ""
-        warn(f"{fact}{more} The flow is interpolated across it; flow.max_gap sets the limit.")
 
     def read(self, index: int, window: tuple[slice, ...]) -> Floats:
         index = range(len(self.times))[index]

@@ -10,7 +10,7 @@ import numpy as np
 from coherent.core.arrays import Bounds, Floats
 from coherent.geometry.rings import in_one_piece
 from coherent.geometry.scene import Scene, cell_edges
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 from coherent.report.colours import BLUE, FAINT, RED, ROTATIONS
 from coherent.report.page.table import Column
 from coherent.sets.base import Outline
@@ -138,7 +138,7 @@ class Atlas:
             limits = np.clip(limits, np.minimum(grid[0], least), np.maximum(grid[1], most))
         bounds = []
         for own, (lower, upper), seam in zip(self.bounds, limits.T, geometry.seams, strict=True):
-            if seam and upper - lower > 0.95 * (period := seam[1] - seam[0]):
+            if seam and upper - lower > 0.95 * (period := period_of(seam)):
                 lower = (own[0] + own[1] - period) / 2
                 upper = lower + period
             bounds.append((lower, upper))

@@ -9,7 +9,7 @@ import shapely
 
 from coherent.core.arrays import Bounds, Floats
 from coherent.geometry.scene import Scene, cell_edges
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.spaces import Geometry, period_of
 from coherent.report.atlas.model import Atlas, Life
 from coherent.report.page.map_data import packed_ground
 from coherent.report.page.packing import MISSING, Quantiser, pack
@@ -53,7 +53,7 @@ def packed_map(atlas: Atlas) -> dict[str, Any]:
         "stretch": np.maximum(scale / scale.max(), 0.3),
         "unitLength": scale[1],
         "geographic": geometry.geographic,
-        "periods": [seam[1] - seam[0] if seam else 0 for seam in geometry.seams],
+        "periods": [period_of(seam) if seam else 0 for seam in geometry.seams],
         "origin": quantiser.origin,
         "step": quantiser.step,
         "tiles": atlas.tiles,
@@ -89,7 +89,7 @@ def _ground_quantiser(scene: Scene, extent: Bounds) -> Quantiser:
         lower, upper = np.transpose([cell_edges(axis)[[0, -1]] for axis in (grid.x, grid.y)])
     for axis, seam in enumerate(scene.geometry.seams):
         # Where a grid repeats its first cells, the copies would overlap.
-        excess = max(upper[axis] - lower[axis] - (seam[1] - seam[0]), 0) if seam else 0
+        excess = max(upper[axis] - lower[axis] - period_of(seam), 0) if seam else 0
         lower[axis], upper[axis] = lower[axis] + excess / 2, upper[axis] - excess / 2
     return Quantiser(lower, (upper - lower) / (MISSING - 1))
 

@@ -8,6 +8,7 @@ import shapely
 
 from coherent.core.arrays import Bools, Floats
 from coherent.geometry.scene import Scene, cell_edges
+from coherent.geometry.spaces import period_of
 from coherent.report.page.packing import Quantiser, pack, pack_vector
 from coherent.report.page.snapshots import ShownTime, packed_snapshots
 from coherent.results.result import Backdrop, Result
@@ -32,7 +33,7 @@ def map_data(result: Result, shown: list[ShownTime]) -> dict[str, Any]:
         "lower": lower,
         "upper": upper,
         "stretch": stretch,
-        "periods": [seam[1] - seam[0] if seam else 0 for seam in geometry.seams],
+        "periods": [period_of(seam) if seam else 0 for seam in geometry.seams],
         "origin": quantiser.origin,
         "step": quantiser.step,
         **packed_ground(result.scene, quantiser, (lower[0] + upper[0]) / 2),
@@ -65,7 +66,7 @@ def _extent(
     margin = np.maximum(0.01 * (upper - lower), 0.01 * (upper - lower).max() or 0.5)
     lower, upper = lower - margin, upper + margin
     for axis, seam in enumerate(geometry.seams):
-        if seam and upper[axis] - lower[axis] > 0.9 * (seam[1] - seam[0]):
+        if seam and upper[axis] - lower[axis] > 0.9 * period_of(seam):
             lower[axis], upper[axis] = seam
     return lower, upper
 
@@ -76,7 +77,7 @@ def packed_ground(scene: Scene, quantiser: Quantiser, middle: float) -> dict[str
 
     def around(x: Floats, y: Floats, mask: Bools) -> list[Floats]:
         if seam:  # the grid may count longitudes otherwise than the map, whose x has this middle
-            period = seam[1] - seam[0]
+            period = period_of(seam)
             if x[0] + period - x[-1] < 1.5 * np.diff(x).max():
                 x, order = np.unique(x - period * np.rint((x - middle) / period), return_index=True)
                 mask = mask[:, order]

@@ -10,18 +10,18 @@ from coherent.core.errors import InputError
 from coherent.core.notices import warn
 from coherent.core.wording import counted
 from coherent.geometry.scene import Scene
+from coherent.readers.formats.stores import open_stores
 from coherent.readers.metadata import axes
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import (
+from coherent.readers.metadata.times import read_times
+from coherent.readers.store.names import (
     AXIS_NAMES,
     by_name,
     is_axis,
     is_geographic,
     time_candidates,
 )
-from coherent.readers.metadata.stores import open_stores
-from coherent.readers.metadata.times import read_times
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.store.variables import Variable
 from coherent.readers.trajectories.positions import on_clock
 from coherent.results.result import Result
 from coherent.results.sweeps import SweepResult

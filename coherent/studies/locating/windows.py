@@ -14,8 +14,7 @@ from coherent.config.load import load_config
 from coherent.core.arrays import Bools, Floats
 from coherent.core.errors import CoherentError, InputError
 from coherent.core.notices import Silence, listening
-from coherent.flows.base import VelocityFlow
-from coherent.flows.stochastic import StochasticFlow
+from coherent.geometry.spaces import period_of
 from coherent.pipeline.cache import Cache, cache_folder
 from coherent.results.result import Result
 from coherent.results.runs import load
@@ -61,7 +60,7 @@ class SearchedWindow:
             if domain.get(name):
                 lower, upper = domain[name]
                 if upper <= lower and (seam := self.result.scene.geometry.seams[axis]):
-                    upper += seam[1] - seam[0]
+                    upper += period_of(seam)
                 middle = np.full(2, (lower + upper) / 2)
                 x = self.result.scene.geometry.unwrap(points, middle)[:, axis]
                 inside &= (lower <= x) & (x <= upper)
@@ -79,9 +78,9 @@ class SearchedWindow:
                 flow, same = pipeline.optional_flow, self._has_same_data(pipeline)
         except (CoherentError, OSError) as error:
             return f"the flow cannot be opened again ({str(error).splitlines()[0].rstrip('.')})"
-        if not isinstance(flow, VelocityFlow):
+        if not (flow and flow.velocity_field):
             return "the run has no velocity field"
-        if isinstance(flow, StochasticFlow):
+        if flow.noisy:
             return "the flow has noise"
         if not (self.sets.carried or move_with(self.sets, flow)):
             return "the sets do not move with the flow"

@@ -12,8 +12,6 @@ from coherent.config.load import write_yaml
 from coherent.config.sweep import Sweep
 from coherent.core.errors import CoherentError
 from coherent.core.notices import Silence, listening, progress, warn
-from coherent.flows.base import VelocityFlow
-from coherent.flows.motion import DiscreteMap
 from coherent.geometry.scene import Scene
 from coherent.results import catalogue, runs, sweeps
 from coherent.results.result import Result
@@ -119,7 +117,7 @@ def _windows(
 def _carrier(member: Member, site: Site) -> Any:
     with listening(Silence()):
         pipeline = MemberPipeline(member.config, site)
-    return pipeline.advect if isinstance(pipeline.flow, VelocityFlow | DiscreteMap) else None
+    return pipeline.advect if pipeline.flow.carries_tracers else None
 
 
 def _figures(result: Result) -> Row:

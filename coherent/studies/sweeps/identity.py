@@ -9,11 +9,8 @@ from typing import Any
 import numpy as np
 
 from coherent.flows.base import Flow
-from coherent.flows.gridded import GriddedFlow
-from coherent.flows.unstructured.flow import UnstructuredFlow
 from coherent.pipeline import fingerprints
 from coherent.pipeline.pipeline import Pipeline
-from coherent.sets.later import plain
 from coherent.trajectories.observed import ObservedFlow
 
 #: The checksums of one record's fields, so that windows which overlap read each field once.
@@ -41,31 +38,20 @@ def window_checksum(pipeline: Pipeline, known: Known) -> str | None:
     """That of the values which a run can draw on, or None if its flow is not read from data."""
     if pipeline.optional_flow is None or not hasattr(pipeline.config["flow"], "dataset"):
         return None
-    flow, times = plain(pipeline.flow), pipeline.times
+    flow, times = pipeline.flow.without_noise, pipeline.times
     if isinstance(flow, ObservedFlow):
         # Other operators may pool the steps of the whole record.
         follows = pipeline.config.stage_type("operator").nodes == "tracers"
         return _checksum(_about(flow), *_fixes(flow, times)) if follows else None
-    if isinstance(flow, GriddedFlow):
-        fields, land = flow.fields, flow.scene.land
-        grid = _checksum(fields.quantity, *fields.axes, land and land.mask, fields.outside)
-        whole = tuple(slice(0, len(axis)) for axis in fields.axes)
-
-        def read(index: int) -> tuple[Any, ...]:
-            return (fields.read(index, whole),)
-
-    elif isinstance(flow, UnstructuredFlow):
-        mesh = flow.fields
-        grid = _checksum(mesh.location, mesh.faces.nodes, mesh.faces.corners, mesh.walls)
-        read = mesh.read
-    else:
+    if (sampled := flow.sampled) is None:
         return None
-    stored, slack = flow.fields.times, 1e-6 * (flow.extent.time_step or 0.0)
+    grid = _checksum(*sampled.layout())
+    stored, slack = sampled.fields.times, 1e-6 * (flow.extent.time_step or 0.0)
     first = max(0, int(np.searchsorted(stored, times.min() + slack, "right")) - 1)
     indices = range(len(stored))[first : int(np.searchsorted(stored, times.max() - slack)) + 1]
     for index in indices:
         if (grid, index) not in known:
-            known[grid, index] = _checksum(stored[index], *read(index))
+            known[grid, index] = _checksum(stored[index], *sampled.values(index))
     return _checksum(_about(flow), grid, *(known[grid, index] for index in indices))
 
 

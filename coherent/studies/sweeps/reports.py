@@ -11,6 +11,7 @@ from coherent import __version__
 from coherent.core.arrays import Bounds
 from coherent.core.notices import note, progress
 from coherent.geometry.scene import Scene
+from coherent.geometry.spaces import period_of
 from coherent.report.atlas.figures import statistics_figure
 from coherent.report.atlas.from_census import census_atlas
 from coherent.report.atlas.page import write_atlas_page
@@ -70,7 +71,7 @@ def _domain(member: Member, scene: Scene) -> Bounds | None:
     if domain.points or not (domain.x and domain.y):
         return None
     west, east = domain.x
-    return (west, east + seam[1] - seam[0] if seam and east <= west else east), tuple(domain.y)
+    return (west, east + period_of(seam) if seam and east <= west else east), tuple(domain.y)
 
 
 def _summary(

@@ -5,7 +5,7 @@ import numpy as np
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.velocity.component import Component
+from coherent.readers.series.component import Component
 
 _USUAL_FILLS = (99.0, 99.99, 999.0, 999.9, 999.99, 9999.0, 99999.0, 999999.0, 32767.0, 32768.0)
 _REPEATS_CHECKED = 8

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 
 from coherent.core.errors import InputError, suggest
-from coherent.readers.metadata.units import is_other_than, units_of
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.store.units import is_other_than, units_of
+from coherent.readers.store.variables import Variable
 
 _LON = ("lon", "longitude", "long", "lng", "lons", "longitudes", "nav_lon", "xlong", "geolon")
 _LAT = ("lat", "latitude", "lats", "latitudes", "nav_lat", "xlat", "geolat")

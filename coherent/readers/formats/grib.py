@@ -1,6 +1,5 @@
 """GRIB 1 and 2, through cfgrib."""
 
-import re
 import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,16 +9,9 @@ import numpy as np
 
 from coherent.core.errors import InputError
 from coherent.core.hdf5 import HDF5_LOCK
-from coherent.readers.metadata.datasets import dataset_store
-from coherent.readers.metadata.groups import label_fields
-from coherent.readers.metadata.variables import Store
-
-_MESSAGE = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)
-
-
-def is_grib(head: bytes) -> bool:
-    """A bulletin's heading may come before the first message."""
-    return _MESSAGE.search(head[:128]) is not None
+from coherent.readers.formats.datasets import dataset_store
+from coherent.readers.formats.groups import label_fields
+from coherent.readers.store.variables import Store
 
 
 def open_grib(path: Path) -> list[Store]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from coherent.core.errors import InputError
 from coherent.core.hdf5 import HDF5_LOCK
-from coherent.readers.piv.columns import VectorFile
+from coherent.readers.formats.vectors.columns import VectorFile
 
 # The rows of a session's `resultslist`, and what an export calls them.
 _ROWS = {

@@ -9,9 +9,9 @@ from coherent.core.errors import InputError
 from coherent.core.notices import warn
 from coherent.readers.metadata.dates import as_strings
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import is_vertical, listing
-from coherent.readers.metadata.units import convert, units_of
-from coherent.readers.metadata.variables import Variable, in_memory
+from coherent.readers.store.names import is_vertical, listing
+from coherent.readers.store.units import convert, units_of
+from coherent.readers.store.variables import Variable, in_memory
 
 
 def choose_levels(

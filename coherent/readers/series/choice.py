@@ -10,10 +10,10 @@ from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.core.notices import warn
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.names import is_axis, listing, look_up, simple_name, time_candidates
-from coherent.readers.metadata.units import is_dimensionless, is_other_than, units_of
-from coherent.readers.metadata.variables import Store, Variable
-from coherent.readers.velocity.keys import VelocityKeys
+from coherent.readers.series.keys import VelocityKeys
+from coherent.readers.store.names import is_axis, listing, look_up, simple_name, time_candidates
+from coherent.readers.store.units import is_dimensionless, is_other_than, units_of
+from coherent.readers.store.variables import Store, Variable
 
 _VELOCITY_NAME = re.compile(
     r"u(o|t|s|x|c|n|e|g|\d+m?|gosa?|wnd|vel|cur+|comp|bar|tot(al)?|tide|ice|geo|mean)?(_.*)?"

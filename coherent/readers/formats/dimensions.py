@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from coherent.readers.metadata.names import AXIS_NAMES, simple_name
+from coherent.readers.store.names import AXIS_NAMES, simple_name
 
 #: The orders of dimensions that meshgrid gives, which settle axes of equal length.
 MATLAB_ORDER = ("y", "x", "z", "time")

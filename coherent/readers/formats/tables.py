@@ -17,7 +17,7 @@ from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.core.notices import note
 from coherent.core.wording import agreeing, counted
-from coherent.readers.text_files import read_text
+from coherent.readers.formats.text_files import read_text
 
 #: Cells that stand for no value, in lower case.
 BLANKS = frozenset(["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", "—", "–"])

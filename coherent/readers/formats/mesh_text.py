@@ -8,8 +8,8 @@ import numpy as np
 
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
-from coherent.readers.metadata.variables import Store, Variable, in_memory
-from coherent.readers.text_files import read_text
+from coherent.readers.formats.text_files import read_text
+from coherent.readers.store.variables import Store, Variable, in_memory
 
 _NODES, _ELEMENTS = "nod2d.out", "elem2d.out"
 _GRID_SUFFIXES = (".14", ".gr3", ".ll", ".grd")

@@ -8,9 +8,9 @@ import numpy as np
 
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError, suggest
-from coherent.readers.metadata.names import listing, simple_name
-from coherent.readers.metadata.variables import Store
-from coherent.readers.tables import Table
+from coherent.readers.formats.tables import Table
+from coherent.readers.store.names import listing, simple_name
+from coherent.readers.store.variables import Store
 
 _LENGTH = r"(?:[kcmuµμ]?m|in|ft|px|pix(?:els?)?)"
 _TIME = r"(?:[muµμ]?s(?:ec)?|min|frame)"

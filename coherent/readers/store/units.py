@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from coherent.core.errors import ComputationError
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.store.variables import Variable
 
 _UNKNOWN = ("", "unknown", "none", "n/a", "-", "?")
 _SUPERSCRIPTS = str.maketrans("⁻−¹²", "--12")

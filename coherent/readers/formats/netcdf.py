@@ -15,9 +15,9 @@ import numpy as np
 
 from coherent.core.errors import InputError
 from coherent.core.hdf5 import HDF5_LOCK
-from coherent.readers.metadata.dimensions import NUMPY_ORDER, dimensions_by_length
-from coherent.readers.metadata.groups import join_groups
-from coherent.readers.metadata.variables import Store, Variable, lower_keys
+from coherent.readers.formats.dimensions import NUMPY_ORDER, dimensions_by_length
+from coherent.readers.formats.groups import join_groups
+from coherent.readers.store.variables import Store, Variable, lower_keys
 
 # Axes and times are read with the metadata, to spare each file of a series a second opening.
 _EAGER_SIZE = 100_000

@@ -10,8 +10,8 @@ import numpy as np
 
 from coherent.core.errors import InputError
 from coherent.core.hdf5 import HDF5_LOCK
-from coherent.readers.metadata.dimensions import MATLAB_ORDER, dimensions_by_length
-from coherent.readers.metadata.variables import Store, Variable
+from coherent.readers.formats.dimensions import MATLAB_ORDER, dimensions_by_length
+from coherent.readers.store.variables import Store, Variable
 
 
 @dataclass(frozen=True)

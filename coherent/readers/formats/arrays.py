@@ -15,12 +15,12 @@ from scipy import sparse
 
 from coherent.core.errors import InputError, suggest
 from coherent.core.hdf5 import HDF5_LOCK
-from coherent.readers.tables import read_numbers
+from coherent.readers.formats.signatures import Format, format_of, read_head
+from coherent.readers.formats.tables import read_numbers
 
 #: The name of the array in a file that holds just one, without a name.
 UNNAMED = "array"
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _PICKLE = "holds pickled objects, which could run code and are not read. Save plain arrays, or use "
 _PICKLE += "scipy.sparse.save_npz for a sparse matrix."
 
@@ -91,19 +91,17 @@ def is_table(path: str | Path) -> bool:
 def _reader(path: Path) -> Callable[[Path], dict[str, Any]]:
     if not path.is_file():
         raise InputError(f"{path} is not a file.")
-    with path.open("rb") as file:
-        head = file.read(520)
-    if head.startswith((b"\x93NUMPY", b"PK", b"\x80")):
-        return _numpy
-    if head.startswith(b"CDF") or (head.startswith(_HDF5) and path.suffix.lower()[:3] == ".nc"):
+    kind = format_of(path, read_head(path))
+    if kind is Format.HDF5 and path.suffix.lower().startswith(".nc"):
         return _netcdf
-    if _HDF5 in (head[:8], head[512:]):
-        return _hdf5
-    if head.startswith(b"MATLAB") or (path.suffix.lower() == ".mat" and b"\0" in head):
-        return _matlab
-    if head.lower().startswith((b"%%matrixmarket", b"\x1f\x8b")):
-        return _matrix_market
-    return _table
+    readers = {
+        **dict.fromkeys((Format.NUMPY, Format.ZIP, Format.PICKLE), _numpy),
+        **dict.fromkeys((Format.HDF5, Format.MATLAB_HDF5), _hdf5),
+        **dict.fromkeys((Format.MATRIX_MARKET, Format.GZIP), _matrix_market),
+        Format.NETCDF3: _netcdf,
+        Format.MATLAB: _matlab,
+    }
+    return readers.get(kind, _table)
 
 
 def _is_numeric(array: Any) -> bool:
@@ -115,8 +113,7 @@ def _table(path: Path) -> dict[str, Any]:
 
 
 def _matrix_market(path: Path) -> dict[str, Any]:
-    with path.open("rb") as file:
-        zipped = file.read(2) == b"\x1f\x8b"
+    zipped = format_of(path, read_head(path)) is Format.GZIP
     with (gzip.open if zipped else open)(path, "rb") as file:
         matrix = scipy_io.mmread(file)
     return {UNNAMED: sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix}

@@ -9,7 +9,7 @@ import numpy as np
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.core.wording import counted
-from coherent.readers.piv.columns import VectorFile, split_units
+from coherent.readers.formats.vectors.columns import VectorFile, split_units
 
 _VARIABLES = re.compile(r'(?i)\bVARIABLES\s*=\s*((?:"[^"]*"[\s,;]*)+|[^\n]*?(?=\bZONE\b|\n))')
 # Lines that do not begin with a number, and any empty ones among them.

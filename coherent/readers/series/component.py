@@ -10,7 +10,7 @@ import numpy as np
 from coherent.core.arrays import Floats, Ints
 from coherent.core.clock import Clock
 from coherent.core.errors import InputError
-from coherent.readers.metadata.variables import Variable
+from coherent.readers.store.variables import Variable
 
 _BLOCK_BYTES = 48 * 2**20
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
-from coherent.readers.piv.columns import VectorFile, holds_vectors, repeats, split_units
-from coherent.readers.piv.tecplot import is_tecplot, parse_tecplot
-from coherent.readers.tables import Table, parse_table
-from coherent.readers.text_files import read_text
+from coherent.readers.formats.tables import Table, parse_table
+from coherent.readers.formats.text_files import read_text
+from coherent.readers.formats.vectors.columns import VectorFile, holds_vectors, repeats, split_units
+from coherent.readers.formats.vectors.tecplot import is_tecplot, parse_tecplot
 
 _HEAD_BYTES = 2**16
 _HEAD_LINES = 60

@@ -9,7 +9,7 @@ import numpy as np
 
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
-from coherent.readers.metadata.packing import Packing
+from coherent.readers.store.packing import Packing
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,12 +107,17 @@ class Variable:
 
 @dataclass(frozen=True, eq=False)
 class Store:
-    """One file or dataset. ``format`` is for messages: netCDF, Zarr, GRIB, CSV and so on."""
+    """One file or dataset. ``format`` is its name as users know it, such as netCDF or CSV."""
 
     origin: str
     format: str
     variables: Mapping[str, Variable]
     attrs: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def has_columns(self) -> bool:
+        """Whether its variables are the columns of one table."""
+        return self.format in ("CSV", "Parquet")
 
     def text(self, attribute: str) -> str:
         return as_text(self.attrs.get(attribute, ""))

@@ -1,4 +1,4 @@
-"""The space that gridded data are in, and the factor from their units to the flow's."""
+"""The space that velocity data are in, and the factor from their units to the flow's."""
 
 import re
 
@@ -9,11 +9,10 @@ from coherent.core.errors import InputError
 from coherent.readers.metadata.axes import length_unit, on_sphere
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.metadata.times import in_named_unit, seconds_in
-from coherent.readers.metadata.units import convert, is_dimensionless, split_rate, units_of
-from coherent.readers.metadata.variables import Variable
-from coherent.readers.velocity.directions import stated_frame
-from coherent.readers.velocity.grids import Grid
-from coherent.readers.velocity.keys import VelocityKeys
+from coherent.readers.series.coordinates import Coordinates, stated_frame
+from coherent.readers.series.keys import VelocityKeys
+from coherent.readers.store.units import convert, is_dimensionless, split_rate, units_of
+from coherent.readers.store.variables import Variable
 
 
 class MissingUnitsError(InputError):
@@ -43,22 +42,28 @@ def is_angular(unit: str) -> bool:
 
 
 def is_spherical(
-    variable: Variable, grid: Grid, unit: str, dated: bool, keys: VelocityKeys, findings: Findings
+    variable: Variable,
+    place: Coordinates,
+    unit: str,
+    dated: bool,
+    keys: VelocityKeys,
+    findings: Findings,
 ) -> bool:
-    if grid.mapping or on_sphere(grid.x, grid.y, keys.geometry):
+    if on_sphere(place.x, place.y, keys.geometry):
         return True
-    if keys.geometry or length_unit(grid.x):
+    if keys.geometry or length_unit(place.x):
         return False
-    if units_of(grid.x).lower().startswith("deg"):
+    if units_of(place.x).lower().startswith("deg"):
         raise InputError(
-            f"{grid.x} is in degrees but is no true longitude, and the file gives no grid mapping. "
-            "Name the true coordinates with flow.x and flow.y, or set flow.geometry: sphere.",
+            f"{place.x} is in degrees but is no true longitude, and the file gives no grid "
+            "mapping. Name the true coordinates with flow.x and flow.y, or set "
+            "flow.geometry: sphere.",
             "flow.geometry",
         )
-    x, y = grid.x.values(), grid.y.values()
+    x, y = place.x.values(), place.y.values()
     if np.nanmax(np.abs(x)) > 720 or np.nanmax(np.abs(y)) > 90:
         return False
-    names = f"'{grid.x.name}' and '{grid.y.name}'"
+    names = f"'{place.x.name}' and '{place.y.name}'"
     if is_angular(unit) or (dated and stated_frame(variable) == "east_north"):
         findings.assume(f"{names} are taken for longitude and latitude.", geometry="sphere")
         return True
@@ -71,23 +76,25 @@ def is_spherical(
     return False
 
 
-def plane_units(grid: Grid, clock: Clock, unit: str, findings: Findings) -> tuple[str, Clock]:
+def plane_units(
+    place: Coordinates, clock: Clock, unit: str, findings: Findings
+) -> tuple[str, Clock]:
     """A plane's length unit and clock. Where the axes have none, the velocity's are taken."""
-    length = length_unit(grid.x)
+    length = length_unit(place.x)
     if is_dimensionless(unit) or not convert(unit, "m/s"):
         return length, clock
-    own_length, own_time = split_rate(unit)
-    if units_of(grid.x).lower().startswith("deg"):
+    speed_length, speed_time = split_rate(unit)
+    if units_of(place.x).lower().startswith("deg"):
         raise InputError(
-            f"{grid.x} is in degrees and the velocity in {unit}, which a plane cannot relate. "
+            f"{place.x} is in degrees and the velocity in {unit}, which a plane cannot relate. "
             "Remove flow.geometry: plane, or name axes of length with flow.x and flow.y.",
             "flow.geometry",
         )
     if not length:
-        length = own_length
+        length = speed_length
         findings.assume(f"The axes have no units, and are taken to be in {length}.")
     if not clock.unit:
-        clock = in_named_unit(np.zeros(0), seconds_in(own_time) or 1.0)[1]
+        clock = in_named_unit(np.zeros(0), seconds_in(speed_time) or 1.0)[1]
         findings.assume(f"Time has no units, and is taken to be in {clock.unit}.")
     return length, clock
 

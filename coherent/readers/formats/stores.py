@@ -4,24 +4,23 @@ import glob
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
-import numpy as np
-
 from coherent.core.errors import InputError
 from coherent.core.notices import progress
 from coherent.core.wording import counted
-from coherent.readers.metadata.datasets import tree_stores
-from coherent.readers.metadata.grib import is_grib, open_grib
-from coherent.readers.metadata.matlab import open_matlab
-from coherent.readers.metadata.netcdf import open_netcdf
-from coherent.readers.metadata.variables import Store, Variable, as_text, in_memory
-from coherent.readers.piv.files import open_pivlab, open_text_vectors
-from coherent.readers.tables import Table, read_table
-from coherent.readers.unstructured.text import is_text_mesh, open_text_mesh
+from coherent.readers.formats.columns import table_store
+from coherent.readers.formats.datasets import tree_stores
+from coherent.readers.formats.grib import open_grib
+from coherent.readers.formats.matlab import open_matlab
+from coherent.readers.formats.mesh_text import is_text_mesh, open_text_mesh
+from coherent.readers.formats.netcdf import open_netcdf
+from coherent.readers.formats.signatures import Format, format_of, read_head
+from coherent.readers.formats.tables import read_table
+from coherent.readers.formats.vectors.files import open_pivlab, open_text_vectors
+from coherent.readers.store.variables import Store, as_text, in_memory
 
 if TYPE_CHECKING:
     import xarray
@@ -29,22 +28,20 @@ if TYPE_CHECKING:
 #: A path, a pattern with ``*``, a list of these, or an xarray Dataset.
 Source: TypeAlias = Union[str, Path, Sequence[str | Path], "xarray.Dataset"]
 
-_HDF5 = b"\x89HDF"
 _UNSUPPORTED = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it",
-    b"BZh": "compressed with bzip2. Unpack it",
-    b"\x0e\x03\x13\x01": "an HDF4 file. Convert it to netCDF",
-    b"\x93NUMPY": "a bare NumPy array, which has no axes or times. Save it as netCDF",
-    b"#!TDV": "a binary Tecplot file. Save it as Tecplot ASCII",
-    b"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with `git lfs pull`",
+    Format.ZIP: "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
+    Format.GZIP: "compressed with gzip. Unpack it",
+    Format.BZIP2: "compressed with bzip2. Unpack it",
+    Format.HDF4: "an HDF4 file. Convert it to netCDF",
+    Format.NUMPY: "a bare NumPy array, which has no axes or times. Save it as netCDF",
+    Format.TECPLOT_BINARY: "a binary Tecplot file. Save it as Tecplot ASCII",
+    Format.GIT_LFS: "a Git LFS pointer, not the data. Fetch it with `git lfs pull`",
 }
 # In a folder with no netCDF or Zarr, the files with the first of these that occurs are read.
 _OTHER_SUFFIXES = (
     *(".grib", ".grib2", ".grb", ".grb2", ".h5", ".hdf5"),
     *(".vec", ".dat", ".txt", ".csv", ".mat"),
 )
-_NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 
 
 def open_stores(source: Source, **axes: str | None) -> list[Store]:
@@ -97,20 +94,20 @@ def _open(path: Path, previous: Store | None, axes: Mapping[str, str | None]) ->
     if path.is_dir():
         return _open_zarr(path)
     try:
-        with path.open("rb") as file:
-            head = file.read(1024)
+        head = read_head(path)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.", "flow.path") from error
-    if head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", _HDF5)) and path.suffix != ".mat":
-        return open_netcdf(path, previous, axes)
-    if head.startswith((b"MATLAB", _HDF5)) or (head and path.suffix == ".mat" and b"\0" in head):
-        hdf5 = _HDF5 in (head[:4], head[512:516])
-        return [open_pivlab(path, hdf5=hdf5) or open_matlab(path, hdf5=hdf5, axes=axes)]
-    if head.startswith(b"PAR1"):
-        return [_open_parquet(path)]
-    if is_grib(head):
-        _require("cfgrib", "grib", path)
-        return open_grib(path)
+    match kind := format_of(path, head):
+        case Format.NETCDF3 | Format.HDF5:
+            return open_netcdf(path, previous, axes)
+        case Format.MATLAB | Format.MATLAB_HDF5:
+            hdf5 = kind is Format.MATLAB_HDF5
+            return [open_pivlab(path, hdf5=hdf5) or open_matlab(path, hdf5=hdf5, axes=axes)]
+        case Format.PARQUET:
+            return [_open_parquet(path)]
+        case Format.GRIB:
+            _require("cfgrib", "grib", path)
+            return open_grib(path)
     _refuse_impostor(path, head)
     if is_text_mesh(path):
         return [open_text_mesh(path)]
@@ -118,7 +115,7 @@ def _open(path: Path, previous: Store | None, axes: Mapping[str, str | None]) ->
 
 
 def _refuse_impostor(path: Path, head: bytes) -> None:
-    what = next((text for magic, text in _UNSUPPORTED.items() if head.startswith(magic)), None)
+    what = _UNSUPPORTED.get(format_of(path, head))
     if not head:
         what = "empty. Download or copy it again"
     elif head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
@@ -176,39 +173,3 @@ def _open_parquet(path: Path) -> Store:
         for field, column in zip(table.schema, table.columns, strict=True)
     }
     return Store(str(path), "Parquet", variables, decoded(table.schema.metadata))
-
-
-@dataclass(frozen=True)
-class CsvColumn:
-    """A column of a CSV file. It is parsed only if it is used, so others may hold anything."""
-
-    table: Table
-    index: int
-
-    @property
-    def cells(self) -> Sequence[str]:
-        return self.table.columns[self.index]
-
-    def __getitem__(self, rows: Any) -> Any:
-        if self.table.is_numeric(self.index):
-            return self.table.numbers(self.index)[rows]
-        return np.array(self.cells, dtype=object)[rows]
-
-
-def table_store(table: Table) -> Store:
-    variables = {}
-    for index, (header, unit) in enumerate(zip(table.names, table.units, strict=True)):
-        match = _NAME_AND_UNIT.fullmatch(header)
-        name = (match[1] if match else header) or f"column {index + 1}"
-        if name in variables:
-            name = f"{name} ({index + 1})"
-        variables[name] = Variable(
-            origin=table.path,
-            name=name,
-            dims=("row",),
-            shape=(len(table.lines),),
-            dtype=np.dtype(float if table.is_numeric(index) else object),
-            data=CsvColumn(table, index),
-            attrs={"units": match[2] if match else unit},
-        )
-    return Store(table.path, "CSV", variables)

@@ -3,11 +3,11 @@
 from functools import partial
 from pathlib import Path
 
-from coherent.readers.metadata.units import units_of
-from coherent.readers.metadata.variables import Store
-from coherent.readers.piv.columns import VectorFile, VectorTable, holds_vectors
-from coherent.readers.piv.pivlab import is_pivlab, read_pivlab
-from coherent.readers.piv.text import read_vectors, software_of
+from coherent.readers.formats.vectors.columns import VectorFile, VectorTable, holds_vectors
+from coherent.readers.formats.vectors.pivlab import is_pivlab, read_pivlab
+from coherent.readers.formats.vectors.text import read_vectors, software_of
+from coherent.readers.store.units import units_of
+from coherent.readers.store.variables import Store
 
 _PIVLAB = "MATLAB, from PIVlab"
 
@@ -32,7 +32,7 @@ def open_pivlab(path: Path, *, hdf5: bool) -> VectorTable | None:
 
 
 def is_table(store: Store) -> bool:
-    return isinstance(store, VectorTable) or store.format in ("CSV", "Parquet")
+    return isinstance(store, VectorTable) or store.has_columns
 
 
 def is_vector_table(store: Store) -> bool:

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from coherent.readers.metadata.names import is_axis
-from coherent.readers.metadata.variables import Store, Variable
+from coherent.readers.store.names import is_axis
+from coherent.readers.store.variables import Store, Variable
 
 
 def join_groups(groups: Mapping[str, Store]) -> list[Store]:

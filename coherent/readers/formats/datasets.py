@@ -7,8 +7,8 @@ import numpy as np
 
 from coherent.core.errors import InputError
 from coherent.core.hdf5 import HDF5_LOCK
-from coherent.readers.metadata.groups import join_groups
-from coherent.readers.metadata.variables import Store, Variable, lower_keys
+from coherent.readers.formats.groups import join_groups
+from coherent.readers.store.variables import Store, Variable, lower_keys
 
 # Attributes that xarray moves to a variable's encoding, though it leaves the values alone.
 _MOVED = ("coordinates", "grid_mapping", "formula_terms")
