@@ -2,6 +2,7 @@
 
 from coherent.config.choices import Choices
 from coherent.config.load import DEFAULT_TYPES
+from coherent.core.notices import note
 
 #: An eddy's Cheeger ratio is at most this, which a rigid ellipse has if it is five times as long
 #: as it is wide.
@@ -64,3 +65,43 @@ def ocean_eddies(choices: Choices) -> None:
     if choices["sets"].connected and choices.flow and choices.flow.scene.geometry.geographic:
         prefer("verify.eddies_only", True, "false also keeps jets and slow fluid")
         prefer("verify.max_cheeger_ratio", EDDY_RATIO, "a rigid disc has 3.5")
+
+
+def paper_operator(choices: Choices) -> None:
+    """The paper's operator. It is chosen before the defaults that a sea's open edges bring."""
+    choices.prefer("operator.boundary", "neumann", "as in the paper: sets may touch the edge")
+    choices.prefer("operator.safeguards", False, "as in the paper: every tracer and cell counts")
+    if _is_data(choices) and "alpha" not in choices["nodes"].model_fields_set:
+        choices.prefer("operator.alpha", "connected", "the lowest that joins all the tracers")
+
+
+def paper(choices: Choices) -> None:
+    """The paper's features and thresholds."""
+    prefer = choices.prefer
+    prefer("features.weights", "none", "as in the paper: all nodes weigh alike")
+    is_inflated = choices.config.types["operator"].startswith("inflated")  # which has no scan
+    if getattr(choices["features"], "r", None) == "auto" and not is_inflated:
+        prefer("features.scan", True, "without a clear gap, the minima choose r and k")
+    if _has_many_features(choices):
+        prefer("sets.type", "cheeger", "where many features overlap, each needs its own threshold")
+    prefer("sets.tolerance", 0.0, "as in the paper: the very least Cheeger ratio")
+    if choices.flow and choices.flow.open_edges and not getattr(choices["verify"], "enabled", True):
+        note(
+            "The paper's method tests no set, so some may be bays or pieces of the domain's edge. "
+            "Set verify.enabled to test them."
+        )
+
+
+def _is_data(choices: Choices) -> bool:
+    """Whether the flow is a record or a simulation, and not a formula."""
+    flow = choices.flow
+    return flow is not None and bool(flow.extent.spacing or flow.observed_count)
+
+
+def _has_many_features(choices: Choices) -> bool:
+    """Whether the case is like the paper's turbulence, and has cells to measure a boundary on."""
+    if choices.config.types["features"] != "seba":
+        return False
+    if choices.flow is None:
+        return getattr(choices["operator"], "grid", None) is not None
+    return _is_data(choices) and choices.flow.scene.geometry.dim in (2, 3)

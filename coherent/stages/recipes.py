@@ -24,3 +24,17 @@ def observed(settings: Settings, choices: Choices) -> None:
     from coherent.recipes import methods
 
     methods.observed(choices)
+
+
+def _paper_operator(settings: Settings, choices: Choices) -> None:
+    from coherent.recipes import methods
+
+    methods.paper_operator(choices)
+
+
+@register("recipe", "paper", defaults=_paper_operator)
+def paper(settings: Settings, choices: Choices) -> None:
+    """The paper's own method: Neumann conditions, no weights, its heuristics and its thresholds."""
+    from coherent.recipes import methods
+
+    methods.paper(choices)
