@@ -14,8 +14,8 @@ from coherent.core.errors import InputError
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 32
-#: Counted with aliases expanded, which is what stops an alias bomb.
-MAX_VALUES = 200_000
+#: Both are counted with aliases expanded, which is what stops an alias bomb.
+MAX_VALUES, MAX_CHARACTERS = 200_000, 2 * MAX_BYTES
 
 _STANDARD = "tag:yaml.org,2002:"
 
@@ -139,7 +139,8 @@ class _Reader:
     def __init__(self, source: str, text: str) -> None:
         self.source, self.text = source, text
         self.places: dict[str, str] = {}
-        self.count = 0
+        self.count = self.characters = 0
+        self._texts: dict[int, str] = {}  # by node, so that an alias is not parsed again
 
     def value(self, node: Node, path: tuple[str, ...]) -> Any:
         self.count += 1
@@ -153,11 +154,23 @@ class _Reader:
         if isinstance(node, SequenceNode) and tag == "seq":
             return [self.value(item, (*path, str(i))) for i, item in enumerate(node.value)]
         if isinstance(node.value, str) and tag in _SCALARS:
+            self._count_text(node, node.value)
+            if id(node) not in self._texts:
+                self._texts[id(node)] = self._as_written(node)
             try:
-                return _SCALARS[tag](self._as_written(node))
+                return _SCALARS[tag](self._texts[id(node)])
             except ValueError:
                 raise self._error(node, f"'{node.value[:40]}' is not a valid {tag}.") from None
         raise self._error(node, f"The YAML tag {node.tag} is not allowed. Write a plain value.")
+
+    def _count_text(self, node: Node, text: str) -> None:
+        self.characters += len(text)
+        if self.characters > MAX_CHARACTERS:
+            raise self._error(
+                node,
+                f"The config expands to more than {MAX_CHARACTERS:,} characters. Use fewer "
+                "aliases, or shorter keys and values.",
+            )
 
     def _as_written(self, node: Any) -> str:
         """Odd spaces were parsed as plain ones, but within a value they may be in a file's name."""
@@ -168,25 +181,27 @@ class _Reader:
 
     def _mapping(self, node: MappingNode, path: tuple[str, ...]) -> dict[str, Any]:
         merged: dict[str, Any] = {}
-        own: dict[str, Any] = {}
+        written: dict[str, Any] = {}
         for key_node, value_node in node.value:
             name = key_node.value
             if not isinstance(name, str):
                 raise self._error(key_node, "A key must be a plain name.")
             key = ".".join((*path, name))
-            if name in own:
+            self._count_text(key_node, key)
+            if name in written:
                 first = self.places[key].rpartition(", ")[2]
                 raise self._error(key_node, f"'{key}' is given twice, first on {first}. Keep one.")
             self.places[key] = self._place(key_node)
             value = self.value(value_node, (*path, name))
             if name != "<<":
-                own[name] = value
+                written[name] = value
                 continue
             for other in value if isinstance(value, list) else [value]:
                 if not isinstance(other, dict):
                     raise self._error(key_node, "Only a section can be merged with <<.")
-                merged = other | merged
-        return merged | own
+                for merged_name, merged_value in other.items():
+                    merged.setdefault(merged_name, merged_value)
+        return merged | written
 
     def _place(self, node: Node) -> str:
         return f"{self.source}, line {node.start_mark.line + 1}"

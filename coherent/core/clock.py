@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 EPOCH = "days since 1970-01-01"
+#: Dates can be computed this far from 1970, and over spans as long: 100,000 years.
+MAX_DAYS = 36_525_000
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ class Clock:
         """
         if self.calendar is None:
             return f"{time:.10g} {self.unit}".strip()
+        if not abs(time) <= 2 * MAX_DAYS:
+            return f"{time:.3g} {EPOCH}"
         import cftime
 
         date = cftime.num2date(round(time * 86400), "seconds since 1970-01-01", self.calendar)

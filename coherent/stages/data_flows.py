@@ -147,7 +147,7 @@ def gridded(settings: GriddedSettings, run: Context) -> "Flow":
     with settings.explaining():
         fields = open_velocity(settings.source, **keys)
     if settings.max_gap is not None:
-        fields.max_gap = timing.duration(settings.max_gap, fields.scene.clock, "flow.max_gap")
+        fields.max_gap = timing.time_limit(settings.max_gap, fields.scene.clock, "flow.max_gap")
     flow = GriddedFlow(fields, interpolation=settings.interpolation, coast=settings.coast)
     return settings.with_noise(flow)
 
@@ -163,6 +163,14 @@ class TrajectoriesSettings(DataSettings):
     """The longest time between fixes to interpolate over. By default, 1.5 to 4 usual steps."""
     stuck: Literal["auto", "beached", "kept"] = "auto"
     """What tracers that stop for good are. On a plane, `auto` beaches only abrupt stops."""
+    jumps: Literal["mended", "kept"] = "mended"
+    """`mended` drops spikes, parts tracks that jump, and finds the period of a box that wraps."""
+    undrogued: Literal["dropped", "kept"] = "dropped"
+    """What becomes of the fixes that a drifter made after it lost its drogue."""
+    interpolated: Literal["kept", "dropped"] = "kept"
+    """What becomes of positions that are flagged as interpolated, as by Argo's flag 8."""
+    brief: Literal["dropped", "kept"] = "dropped"
+    """What becomes of crowds of tracers that are seen at only one or two of the stored times."""
 
 
 def _holds_trajectories(keys: Mapping[str, Any]) -> bool:
@@ -180,5 +188,5 @@ def trajectories(settings: TrajectoriesSettings, run: Context) -> "Flow":
     with settings.explaining():
         tracks = open_trajectories(settings.source, **settings.reader_keys())
     if settings.max_gap is not None:
-        tracks.max_gap = timing.duration(settings.max_gap, tracks.scene.clock, "flow.max_gap")
+        tracks.max_gap = timing.time_limit(settings.max_gap, tracks.scene.clock, "flow.max_gap")
     return tracks

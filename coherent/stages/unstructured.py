@@ -92,5 +92,5 @@ def unstructured(settings: UnstructuredSettings, run: Context) -> "Flow":
     keys = settings.reader_keys("noise", "coast", "mesh")
     fields = open_unstructured(settings.source, mesh=settings.mesh and settings.mesh.paths, **keys)
     if settings.max_gap is not None:
-        fields.max_gap = timing.duration(settings.max_gap, fields.scene.clock, "flow.max_gap")
+        fields.max_gap = timing.time_limit(settings.max_gap, fields.scene.clock, "flow.max_gap")
     return settings.with_noise(UnstructuredFlow(fields, coast=settings.coast))

@@ -8,12 +8,13 @@ import numpy as np
 
 from coherent.core.arrays import Bools, Bounds, Floats, Ints
 from coherent.core.errors import InputError
-from coherent.core.notices import note
+from coherent.core.notices import note, warn
 from coherent.core.wording import counted
 from coherent.flows.base import Extent, Flow
 from coherent.geometry.scene import Scene
 from coherent.geometry.spaces import period_of
 from coherent.trajectories.base import Status, Trajectories
+from coherent.trajectories.brief import hardly_seen, unaccompanied
 from coherent.trajectories.stuck import Stops, stopping_fixes
 
 #: By default a gap is bridged up to between so many usual intervals; see `ObservedFlow.max_gap`.
@@ -43,6 +44,8 @@ class ObservedFlow(Flow):
         For each tracer's number, the time after which its fixes do not count.
     stops
         Which tracers that stop for good are beached there. By default, none.
+    keep_brief
+        Whether `resample` keeps the crowds of tracers that are hardly ever seen.
 
     Attributes
     ----------
@@ -54,6 +57,9 @@ class ObservedFlow(Flow):
         How many are beached because they stop.
     times, positions, starts
         The fixes by tracer and time. Those of tracer i are ``starts[i]:starts[i + 1]``.
+    fix_of_row
+        For each fix as it was given, the index of the one that is kept for its tracer and time;
+        -1 if there is none. It is empty once `beach` has been called.
     conflicts
         How many dropped fixes were not where the kept one is.
     """
@@ -70,7 +76,9 @@ class ObservedFlow(Flow):
         ids: np.ndarray | None = None,
         lost_at: Floats | None = None,
         stops: Stops | None = None,
+        keep_brief: bool = True,
     ) -> None:
+        self.keep_brief = keep_brief
         kept = np.flatnonzero(np.isfinite(times) & np.isfinite(positions).all(axis=1))
         if not kept.size:
             raise InputError("There is no fix with both a time and a position.", "flow.path")
@@ -87,6 +95,8 @@ class ObservedFlow(Flow):
         repeats = np.flatnonzero(again)
         moved = scene.geometry.distance(positions[kept[repeats]], positions[kept[repeats - 1]])
         self.conflicts = int((moved > 1e-9).sum())
+        self.fix_of_row: Ints = np.full(len(positions), -1)
+        self.fix_of_row[kept] = np.cumsum(~again) - 1
         track, self.times, positions = track[~again], times[~again], positions[kept[~again]]
 
         first = np.flatnonzero(np.append(True, np.diff(track) != 0))
@@ -96,8 +106,6 @@ class ObservedFlow(Flow):
             self.status[:] = status[track[first]]
         self.ids = track[first] if ids is None else ids[track[first]]
         self.stopped = 0
-        if stops:
-            positions = self._beach(positions, scene, stops)
         geometry = scene.geometry
         if any(geometry.seams):
             # In one piece first: 179° and -179° are neighbours, whatever the file says.
@@ -111,6 +119,13 @@ class ObservedFlow(Flow):
         self.positions = geometry.wrap(positions)
         if max_gap is not None:
             self.max_gap = max_gap
+        self._measure(span)
+        if stops:
+            self.beach(stops)
+
+    def _measure(self, span: tuple[float, float] | None) -> None:
+        for stale in ("_has_next", "released_together"):
+            vars(self).pop(stale, None)
         self.extent = Extent(
             bounds=self._bounds(),
             times=span,
@@ -118,8 +133,9 @@ class ObservedFlow(Flow):
             window=self._busiest_window(),
         )
 
-    def _beach(self, positions: Floats, scene: Scene, stops: Stops) -> Floats:
-        """Drop the fixes after each tracer's stop, and give the positions of the others."""
+    def beach(self, stops: Stops) -> None:
+        """Drop the fixes after each tracer's stop, and count it as beached there."""
+        scene, positions, self.fix_of_row = self.scene, self.positions, np.zeros(0, dtype=int)
         day = 1.0 if scene.clock.unit == "days" else 0.0
         stop = stopping_fixes(self.starts, self.times, positions, scene.geometry, stops, day)
         stuck = stop >= 0
@@ -131,8 +147,8 @@ class ObservedFlow(Flow):
             last = np.where(stuck, stop, self.starts[1:] - 1)
             kept = np.arange(len(self.times)) <= np.repeat(last, np.diff(self.starts))
             self.starts = np.append(0, np.cumsum(last + 1 - self.starts[:-1]))
-            self.times, positions = self.times[kept], positions[kept]
-        return positions
+            self.times, self.positions = self.times[kept], positions[kept]
+            self._measure(self.extent.times)
 
     @cached_property
     def max_gap(self) -> float:
@@ -154,7 +170,7 @@ class ObservedFlow(Flow):
         miss = self.scene.geometry.distance(line, self.positions[middle])
         error = np.percentile(miss * (step / span) ** 2, 75)
         with np.errstate(divide="ignore", invalid="ignore"):
-            steps = np.sqrt(0.25 * self._spacing() / error)
+            steps = np.sqrt(0.25 * self.spacing() / error)
         return float(np.clip(np.nan_to_num(steps, nan=np.inf), *GAP_STEPS) * step)
 
     @property
@@ -191,8 +207,8 @@ class ObservedFlow(Flow):
         self.check_times(float(times[0]), float(times[-1]))
         positions = np.full((len(times), self.count, self.positions.shape[1]), np.nan)
         in_gaps = np.zeros(self.count, dtype=int)
-        for slice_, (tracers, found, skipped) in zip(positions, self._at(times), strict=True):
-            slice_[tracers] = found
+        for slice_, (tracers, places, skipped) in zip(positions, self._at(times), strict=True):
+            slice_[tracers] = places
             in_gaps[skipped] += 1
         ended = self.times[self.starts[1:] - 1] <= times.max() + self._slack
         status = np.where(ended, self.status, Status.ACTIVE).astype(np.int8)
@@ -209,7 +225,29 @@ class ObservedFlow(Flow):
                 f"{f'{self.max_gap:.3g} {unit}'.strip()} between fixes, where none is filled in. "
                 "flow.max_gap sets that limit."
             )
+        if not self.keep_brief:
+            positions[:, self._too_brief(positions, status)] = np.nan
         return Trajectories(times, positions, self.scene, status, ids=ids)
+
+    def _too_brief(self, positions: Floats, status: Ints) -> Bools:
+        """The tracers to leave out for being hardly ever seen. Lost ones are judged as such."""
+        seen = np.isfinite(positions[..., 0])
+        brief, present = hardly_seen(seen) & (status == Status.ACTIVE), int(seen.any(axis=0).sum())
+        rarely = f"seen at only one or two of the {len(seen):,} stored times"
+        if brief.any() and brief.sum() == present:
+            warn(
+                f"Every tracer is {rarely}, so none shows what holds together through the window. "
+                "Shorten time.duration or time.step, or raise flow.max_gap."
+            )
+            return np.zeros_like(brief)
+        alone = unaccompanied(positions, brief, self.scene.geometry)
+        if alone.any():
+            text = counted(alone.sum(), f"of {present:,} tracers is|are left out: it|they is|are")
+            note(
+                f"{text} {rarely}, among others that are seen as seldom. Shorten time.step, or set "
+                "flow.brief: kept to use them."
+            )
+        return alone
 
     def _at(self, times: Floats) -> Iterator[tuple[Ints, Floats, Ints]]:
         """For each time: the tracers that have a position, those positions, and those in a gap."""
@@ -220,9 +258,9 @@ class ObservedFlow(Flow):
             exact = self.times[after] <= time + self._slack
             between = ~exact & (after > self.starts[tracers])
             short = self.times[after] - self.times[after - 1] <= self.max_gap * (1 + _SNAP)
-            found, bridged = self.positions[after], between & short
-            found[bridged] = self._between(after[bridged] - 1, after[bridged], time)
-            yield tracers[exact | bridged], found[exact | bridged], tracers[between & ~short]
+            places, bridged = self.positions[after], between & short
+            places[bridged] = self._between(after[bridged] - 1, after[bridged], time)
+            yield tracers[exact | bridged], places[exact | bridged], tracers[between & ~short]
 
     def _first_fix_from(self, time: float) -> Ints:
         """For each tracer, its first fix at or after ``time``, by bisecting them all at once."""
@@ -298,7 +336,7 @@ class ObservedFlow(Flow):
             for a, b, seam in zip(lower, upper, geometry.seams, strict=True)
         )
 
-    def _spacing(self) -> float:
+    def spacing(self) -> float:
         """The distance between tracers, were they spread evenly over where most of them go."""
         points = self.positions[self._sample(np.arange(len(self.times)))]
         lower, upper = np.percentile(points, [5, 95], axis=0)

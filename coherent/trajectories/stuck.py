@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from coherent.core.arrays import Bools, Floats, Ints
+from coherent.geometry.index import PointIndex
 from coherent.geometry.spaces import Geometry
 
 #: ``abrupt`` takes only a dead stop from full speed. In a closed box a tracer may also rest, or
@@ -105,11 +106,8 @@ def _longest_pause(steps: Floats, starts: Ints) -> int:
 
 def _side_by_side(resting: Bools, points: Floats, geometry: Geometry) -> Bools:
     """Those that rest beside another, as on land. One alone may be at the centre of an eddy."""
-    from scipy.spatial import KDTree
-
-    found = np.zeros_like(resting)
+    ashore = np.zeros_like(resting)
     if resting.sum() > 1:
-        flat = points * geometry.scale(points[resting].mean(axis=0))
-        _, near = KDTree(flat).query(flat[resting], k=min(5, len(points)))
-        found[resting] = resting[near].sum(axis=1) > 1
-    return found
+        _, near = PointIndex(points, geometry).nearest(points[resting], min(5, len(points)))
+        ashore[resting] = resting[near].sum(axis=1) > 1
+    return ashore

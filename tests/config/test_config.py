@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import coherent
 from coherent.config import timing
 from coherent.config.document import parse_assignment
 from coherent.config.load import load_config
@@ -77,6 +78,28 @@ def test_aliases_that_multiply_are_refused(tmp_path):
     levels = [f"a{i}: &a{i} [{', '.join([f'*a{i - 1}'] * 9)}]" for i in range(1, 12)]
     with pytest.raises(InputError, match="expands to more than"):
         load_config(write(tmp_path, "\n".join(["a0: &a0 x", *levels])))
+
+
+@pytest.mark.parametrize("bulk", ["x" * 100_000, "{" + "k" * 1000 + ": 1}"], ids=["value", "key"])
+def test_aliases_of_long_text_are_refused(tmp_path, bulk):
+    text = f"a: &a {bulk}\nname: [{', '.join(['*a'] * 5000)}]"
+    with pytest.raises(InputError, match="2,000,000 characters"):
+        load_config(write(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("time", "key"),
+    [
+        ({"duration": "1e9 days", "step": "1e8 days"}, "time.duration"),
+        ({"duration": "-1e300 weeks"}, "time.duration"),
+        ({"duration": "1e-40 seconds"}, "time.duration"),
+        ({"duration": "2 days", "step": "1e300 days"}, "time.step"),
+        ({"duration": "1e-12 seconds", "step": "1e-13 seconds"}, "time.duration"),
+    ],
+)
+def test_an_absurd_duration_names_its_key(elsewhere, time, key):
+    with pytest.raises(InputError, match=key):
+        coherent.run("mediterranean", overrides={f"time.{k}": v for k, v in time.items()})
 
 
 def test_an_unknown_preset_gets_the_nearest():

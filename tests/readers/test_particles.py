@@ -63,7 +63,7 @@ def test_flagged_fixes_are_left_out(tmp_path, heard, name, good, bad, attrs):
 
 @pytest.mark.parametrize("name", ["TEMP_QC", "location_quality"])
 def test_flags_that_do_not_condemn_a_fix(name):
-    tracks = open_trajectories(with_a_wild_fix(**{name: (1, 3, {})}))
+    tracks = open_trajectories(with_a_wild_fix(**{name: (1, 3, {})}), jumps="kept")
     assert len(tracks.times) == len(TRACK) + 1
 
 

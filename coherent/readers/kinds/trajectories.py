@@ -27,16 +27,19 @@ def _recognises(stores: Sequence[Store], options: Mapping[str, Any]) -> bool:
     if is_vector_table(store):
         return "id" in options
     declared = store.text("featuretype") or store.text("feature_type")
-    if declared.lower() == "trajectory" or store.has_columns or "id" in options:
+    if declared.lower().startswith("trajectory") or store.has_columns or "id" in options:
         return True
     if holds_fields(stores):
         return False
     x, y = ([v for v in store.variables.values() if v.ndim and is_axis(v, a)] for a in "xy")
     paired = [set(a.dims) for a in x for b in y if a.dims == b.dims]
+    times = [set(own_dims(time)) for time in time_candidates(store.variables.values())]
+    # A list of timed positions is a track, whatever was measured along it, as in Argo's files.
+    if any(len(dims) == 1 and dims in times for dims in paired) and all(v.ndim == 1 for v in x):
+        return True
     if not paired or any(v.ndim > 2 for v in store.variables.values()):
         return False
     # One field on a curvilinear grid is shaped like trajectories, but no time runs along it.
-    times = [set(own_dims(time)) for time in time_candidates(store.variables.values())]
     timed = any(time and time <= dims for time in times for dims in paired)
     return timed or all(len(dims) == 1 for dims in paired) or "time" in options
 

@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from coherent.core.arrays import Floats, Ints
-from coherent.core.clock import Clock
+from coherent.core.clock import MAX_DAYS, Clock
 from coherent.core.errors import InputError
 from coherent.readers.formats.columns import CsvColumn
 from coherent.readers.metadata.axes import GeometryName, Periodic
@@ -52,6 +52,14 @@ class TrajectoryKeys:
     stuck
         Whether tracers that stop for good are ``beached`` or ``kept``. With ``auto``, they are
         beached on the sphere, and on a plane if they stop dead from full speed.
+    jumps
+        Whether motion that is not plausible is ``mended`` or ``kept``.
+    undrogued
+        Whether the fixes of a drifter that has lost its drogue are ``dropped`` or ``kept``.
+    interpolated
+        Whether positions that are flagged as interpolated are ``kept`` or ``dropped``.
+    brief
+        Whether crowds of tracers that are hardly ever seen are ``dropped`` or ``kept``.
     """
 
     x: str | None = None
@@ -65,6 +73,16 @@ class TrajectoryKeys:
     periodic: Periodic | None = None
     max_gap: float | None = None
     stuck: Literal["auto", "beached", "kept"] = "auto"
+    jumps: Literal["mended", "kept"] = "mended"
+    undrogued: Literal["dropped", "kept"] = "dropped"
+    interpolated: Literal["kept", "dropped"] = "kept"
+    brief: Literal["dropped", "kept"] = "dropped"
+
+    def __post_init__(self) -> None:
+        for key, kind in get_type_hints(type(self)).items():
+            if get_origin(kind) is Literal and (given := getattr(self, key)) not in get_args(kind):
+                choices = " or ".join(get_args(kind))
+                raise InputError(f"Give {choices}, not '{given}'.", f"flow.{key}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +109,7 @@ class Fixes:
 
 
 def find_positions(store: Store, keys: TrajectoryKeys) -> tuple[Variable, ...]:
-    found = []
+    coordinates = []
     for axis, given in (("x", keys.x), ("y", keys.y)):
         candidates = [v for v in store.variables.values() if v.ndim and is_axis(v, axis)]
         if given:
@@ -107,10 +125,10 @@ def find_positions(store: Store, keys: TrajectoryKeys) -> tuple[Variable, ...]:
         candidates = [v for v in candidates if np.prod(v.shape) == size]
         wanted = keys.geometry != "plane"
         candidates = [v for v in candidates if is_geographic(v, axis) == wanted] or candidates
-        found.append(by_name(candidates, AXIS_NAMES[axis]) or candidates[0])
+        coordinates.append(by_name(candidates, AXIS_NAMES[axis]) or candidates[0])
     if keys.z:
-        found.append(look_up(store.variables, keys.z, "z", store.origin))
-    return tuple(found)
+        coordinates.append(look_up(store.variables, keys.z, "z", store.origin))
+    return tuple(coordinates)
 
 
 def read_fixes(store: Store, keys: TrajectoryKeys, findings: Findings) -> Fixes:
@@ -146,8 +164,16 @@ def read_fixes(store: Store, keys: TrajectoryKeys, findings: Findings) -> Fixes:
     names = zip(("x", "y", "z"), coordinates, strict=False)
     named = [f"{role} = {v.name}" for role, v in (*names, ("time", time), ("id", identifier)) if v]
     findings.read("variables", ", ".join(named))
-    bad = flags.bad_fixes(store, (*coordinates, time), findings)
+    bad = flags.bad_fixes(
+        store, (*coordinates, time), findings, interpolated=keys.interpolated == "dropped"
+    )
     times = np.where(bad, np.nan, times).ravel()
+    if clock.calendar and (absurd := np.abs(times) > MAX_DAYS).any():
+        raise InputError(
+            f"{time} reaches {times[absurd][0] / 365.25:.3g} years from 1970. Correct it, or set "
+            "flow.time_units, as in 'milliseconds since 1970-01-01'.",
+            "flow.time_units",
+        )
     return Fixes(coordinates, time, times, clock, track.ravel(), labels, flags.fates(store, x))
 
 

@@ -24,39 +24,66 @@ _FILLERS = {"primary", "agg", "aggregate", "rollup", "control", "code", "test", 
 _OF_A_FIX = {"position", "pos", "location", "loc", "gps", "fix", "time", "date"}
 _OF_A_FIX |= {"lon", "lat", "longitude", "latitude"}
 # Argo, OceanSITES, SeaDataNet and QARTOD agree on these: probably bad, bad, and missing.
-_USUAL_BAD = ("3", "4", "9")
+_USUAL_BAD = re.compile("^[349]$")
+_INTERPOLATED, _USUAL_INTERPOLATED = re.compile("interpolat|estimated"), re.compile("^8$")
 
 
-def bad_fixes(store: Store, subjects: Sequence[Variable], findings: Findings) -> Bools:
-    """Which fixes are flagged as bad or unreleased. ``subjects`` are x, then the other variables.
+def bad_fixes(
+    store: Store, subjects: Sequence[Variable], findings: Findings, *, interpolated: bool = False
+) -> Bools:
+    """Which fixes are flagged as bad or unreleased, or if asked for, as ``interpolated``.
 
-    Flags on anything else, such as a temperature, say nothing of a fix.
+    ``subjects`` are the coordinates and then the time. Flags on anything else, such as a
+    temperature, say nothing of a fix.
     """
     x = subjects[0]
-    own = {simple_name(subject.name) for subject in subjects}
+    subject_names = {simple_name(subject.name) for subject in subjects}
     linked = {name for subject in subjects for name in subject.text("ancillary_variables").split()}
     bad = np.zeros(x.shape, dtype=bool)
     for flag in store.variables.values():
         name = simple_name(flag.name)
-        spelt = flag.dtype == "S1" and flag.ndim > 1 and flag.dims[-1] not in x.dims
-        dims = flag.dims[:-1] if spelt else flag.dims
+        dims = flag.dims[:-1] if _is_spelt(flag, x) else flag.dims
         if flag in subjects or not dims or not set(dims) <= set(x.dims):
             continue
         words = name.split("_")
         rest = [word for word in words if word not in _QUALITY | _FILLERS]
-        about_fixes = set(rest) <= _OF_A_FIX or "_".join(rest) in own
+        about_fixes = set(rest) <= _OF_A_FIX or "_".join(rest) in subject_names
         is_status = _STATUS.fullmatch(name)
         if not (is_status or flag.name in linked or (_QUALITY & set(words) and about_fixes)):
             continue
-        if spelt:
-            flag = in_memory(flag.origin, flag.name, dims, as_strings(flag), **flag.attrs)
+        flag = as_words(flag, x)
         marked = (
-            _meaning(flag, _UNRELEASED) if is_status else _bad_quality(flag, set(words), findings)
+            meaning(flag, _UNRELEASED) if is_status else _bad_quality(flag, set(words), findings)
         )
         if marked.any():
             findings.assume(f"Fixes that '{flag.name}' flags are left out.")
-            bad |= _spread(marked, flag, x)
+            bad |= spread(marked, dims, x)
+        of_time = {"time", "date", simple_name(subjects[-1].name)} & {*rest, "_".join(rest)}
+        if is_status or of_time:
+            continue
+        filled_in = meaning(flag, _INTERPOLATED)
+        if _has_usual_scale(flag, set(words)):
+            filled_in = filled_in | coded(flag, _USUAL_INTERPOLATED)
+        if filled_in.any() and interpolated:
+            findings.assume(f"Positions that '{flag.name}' flags as interpolated are left out.")
+            bad |= spread(filled_in, dims, x)
+        elif filled_in.any():
+            findings.assume(
+                f"'{flag.name}' flags some positions as interpolated, not measured, as under ice. "
+                "They are used. Set flow.interpolated: dropped to leave them out."
+            )
     return bad
+
+
+def as_words(flag: Variable, x: Variable) -> Variable:
+    """The flag with its letters joined, if it is an array of characters."""
+    if not _is_spelt(flag, x):
+        return flag
+    return in_memory(flag.origin, flag.name, flag.dims[:-1], as_strings(flag), **flag.attrs)
+
+
+def _is_spelt(flag: Variable, x: Variable) -> bool:
+    return flag.dtype == "S1" and flag.ndim > 1 and flag.dims[-1] not in x.dims
 
 
 def fates(store: Store, x: Variable) -> Ints | None:
@@ -65,43 +92,54 @@ def fates(store: Store, x: Variable) -> Ints | None:
         if _STATUS.fullmatch(simple_name(flag.name)) and flag.dims == x.dims:
             fate = np.zeros(x.shape, dtype=np.int8)
             for pattern, status in _FATES:
-                fate[_meaning(flag, pattern)] = status
+                fate[meaning(flag, pattern)] = status
             if fate.any():
                 return fate.ravel()
     return None
 
 
 def _bad_quality(flag: Variable, words: set[str], findings: Findings) -> Bools:
-    marked = _meaning(flag, _BAD)
-    if _meanings(flag) or marked.any() or not words & _QUALITY:
+    marked = meaning(flag, _BAD)
+    if meanings(flag) or marked.any() or not words & _QUALITY:
         return marked
-    codes, where = _codes(flag)
-    if words & {"qc", "qartod"} or "table 2" in flag.text("conventions").lower():
-        return np.asarray(np.isin(codes, _USUAL_BAD)[where])
-    if len(codes) > 1:  # among Argos location classes, for one, 3 is the best
+    if _has_usual_scale(flag, words):
+        return coded(flag, _USUAL_BAD)
+    if len(_codes(flag)[0]) > 1:  # among Argos location classes, for one, 3 is the best
         findings.assume(
             f"'{flag.name}' does not say what its values mean, so no fix is left out for it."
         )
     return marked
 
 
-def _meaning(flag: Variable, pattern: re.Pattern[str]) -> Bools:
-    """Where a flag means something that matches. A flag in words is its own meaning."""
-    meanings = _meanings(flag)
-    if not meanings and flag.is_numeric:
-        return np.zeros(flag.shape, dtype=bool)
-    wanted = [code for code, meaning in meanings.items() if pattern.search(meaning)]
-    if "flag_masks" in flag.attrs and "flag_values" not in flag.attrs:
-        bits = np.nan_to_num(flag.values()).astype(np.int64)
-        return np.asarray((bits & sum(map(int, wanted))) != 0)
-    if meanings and flag.is_numeric:
-        return np.isin(flag.raw(), [int(code) for code in wanted])
+def _has_usual_scale(flag: Variable, words: set[str]) -> bool:
+    named = bool(words & {"qc", "qartod"}) or "table 2" in flag.text("conventions").lower()
+    return named and not meanings(flag)
+
+
+def coded(flag: Variable, pattern: re.Pattern[str]) -> Bools:
+    """Where a flag's own value, as text in lower case, matches."""
     codes, where = _codes(flag)
-    hits = [pattern.search(meanings.get(code, simple_name(code))) is not None for code in codes]
+    hits = [pattern.search(code.lower()) is not None for code in codes]
     return np.asarray(np.array(hits, dtype=bool)[where])
 
 
-def _meanings(flag: Variable) -> dict[str, str]:
+def meaning(flag: Variable, pattern: re.Pattern[str]) -> Bools:
+    """Where a flag means something that matches. A flag in words is its own meaning."""
+    listed = meanings(flag)
+    if not listed and flag.is_numeric:
+        return np.zeros(flag.shape, dtype=bool)
+    wanted = [code for code, words in listed.items() if pattern.search(words)]
+    if "flag_masks" in flag.attrs and "flag_values" not in flag.attrs:
+        bits = np.nan_to_num(flag.values()).astype(np.int64)
+        return np.asarray((bits & sum(map(int, wanted))) != 0)
+    if listed and flag.is_numeric:
+        return np.isin(flag.raw(), [int(code) for code in wanted])
+    codes, where = _codes(flag)
+    hits = [pattern.search(listed.get(code, simple_name(code))) is not None for code in codes]
+    return np.asarray(np.array(hits, dtype=bool)[where])
+
+
+def meanings(flag: Variable) -> dict[str, str]:
     """The meaning of each code, as CF lists them or as GNOME does: ``2:in_water``."""
     text = flag.text("flag_meanings").lower()
     if pairs := re.findall(r"(-?\d+) *: *(\w+)", text):
@@ -120,7 +158,7 @@ def _codes(flag: Variable) -> tuple[list[str], Ints]:
     return [as_text(code).removesuffix(".0") for code in distinct], where.reshape(flag.shape)
 
 
-def _spread(marked: Bools, flag: Variable, x: Variable) -> Bools:
-    """From the flag's dimensions to those of the positions."""
-    ordered = marked.transpose([flag.dims.index(dim) for dim in x.dims if dim in flag.dims])
-    return ordered[tuple(slice(None) if dim in flag.dims else None for dim in x.dims)]
+def spread(values: np.ndarray, dims: tuple[str, ...], x: Variable) -> np.ndarray:
+    """Values along some of the positions' dimensions, in a shape that broadcasts to theirs."""
+    ordered = values.transpose([dims.index(dim) for dim in x.dims if dim in dims])
+    return ordered[tuple(slice(None) if dim in dims else None for dim in x.dims)]

@@ -7,25 +7,23 @@ goes on in another file only if it need not jump to do so.
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from coherent.core.arrays import Bools, Floats, Ints
+from coherent.geometry.index import PointIndex
 from coherent.geometry.spaces import Geometry
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.trajectories.fixes import Fixes
+from coherent.trajectories.jumps import BREAK, CROWD, JUMP, ORDINARY, excess
 from coherent.trajectories.observed import ObservedFlow
 
 REUSED = "The files use the same identifiers for different tracers: all are kept, apart."
 
-# A file is another release if most of its tracers would have to go this many times their speed
-# before and after. A single tracer is another one at this many times its greatest speed.
-_MOST_JUMP, _ONE_JUMPS = 2.0, 5.0
 # Given time a tracer can get anywhere, so mere row numbers are trusted over so many intervals only.
 _TRUSTED_STEPS = 4
-_CROWD = 10
 
 
 class _Pieces:
@@ -70,15 +68,15 @@ class _Pieces:
         mean, top = (np.maximum(s[before], s[after]) for s in (self.mean_speed, self.top_speed))
         mean = np.max([mean, self.speeds[start], self.speeds[near - 1]], axis=0)
         trusted = np.minimum(gap, _TRUSTED_STEPS * self.step) if counted else gap
-        misfit = distance > _MOST_JUMP * mean * trusted
+        misfit = excess(distance, trusted, mean) > ORDINARY
         origin = self.first[before]
         misfit |= (distance > 0) & (self.positions[origin] == self.positions[start]).all(axis=1)
         known = (self.timed[before] | self.timed[after]) & ((mean > 0) | (distance > 0))
         if not known.any():
             return 0.0, known
-        sure = distance > _ONE_JUMPS * np.maximum(top, np.median(top[known])) * gap
+        sure = excess(distance, gap, np.maximum(top, np.median(top[known]))) > JUMP
         # A few drifters are no crowd to take a vote in: one of them may well speed up.
-        share = (misfit if counted or known.sum() >= _CROWD else sure)[known].mean()
+        share = (misfit if counted or known.sum() >= CROWD else sure)[known].mean()
         return float(share), known & sure
 
 
@@ -108,26 +106,39 @@ def identify(
 
 def restarts(tracks: ObservedFlow) -> Floats:
     """The times at which most tracers jump at once, as where releases were pasted together."""
-    if tracks.ids.dtype.kind != "i" or tracks.count < _CROWD:
+    if tracks.count < CROWD:
         return np.zeros(0)
     lengths = tracks.scene.geometry.distance(tracks.positions[:-1], tracks.positions[1:])
     intervals = np.diff(tracks.times)
     intervals[tracks.starts[1:-1] - 1] = np.nan
-    speeds = lengths / np.minimum(intervals, _TRUSTED_STEPS * (tracks.extent.time_step or 1.0))
+    # Names are seldom used again, so it takes more to part tracers that have them.
+    counted = tracks.ids.dtype.kind == "i"
+    longest = _TRUSTED_STEPS * (tracks.extent.time_step or 1.0) if counted else np.inf
     usual = lengths / intervals
     around = np.maximum(usual[:-2], usual[2:])
-    judged = (around > 0) & np.isfinite(speeds[1:-1])
+    judged = (around > 0) & np.isfinite(intervals[1:-1])
+    excesses = excess(lengths[1:-1], np.minimum(intervals[1:-1], longest), around)
     arrivals = tracks.times[2:-1]
     times, jumps = np.unique(
-        arrivals[judged & (speeds[1:-1] > _ONE_JUMPS * around)], return_counts=True
+        arrivals[judged & (excesses > (JUMP if counted else BREAK))], return_counts=True
     )
-    return np.array(
-        [
-            time
-            for time, count in zip(times, jumps, strict=True)
-            if count >= _CROWD and 2 * count > np.sum(judged & (arrivals == time))
-        ]
-    )
+    cuts = []
+    for time, count in zip(times[jumps >= CROWD], jumps[jumps >= CROWD], strict=True):
+        steps = np.flatnonzero(judged & (arrivals == time))
+        # A gust may be all but a break, though it cannot be told from one after a long gap.
+        mild = np.median(excesses[steps]) <= BREAK and np.median(intervals[steps + 1]) <= longest
+        if 2 * count > len(steps) and not (mild and _are_carried(tracks, steps + 1)):
+            cuts.append(time)
+    return np.array(cuts)
+
+
+def _are_carried(tracks: ObservedFlow, fixes: Ints) -> bool:
+    """Whether neighbours at these fixes are so at the next, and not back where they all began."""
+    geometry, before, after = tracks.scene.geometry, *tracks.positions[[fixes, fixes + 1]]
+    began = tracks.positions[tracks.starts[np.searchsorted(tracks.starts, fixes, "right") - 1]]
+    nearest = PointIndex(before, geometry).nearest(before, 2)[1][:, 1]
+    apart, later = (np.median(geometry.distance(p, p[nearest])) for p in (before, after))
+    return bool(later <= ORDINARY * apart and np.median(geometry.distance(began, after)) > 0)
 
 
 def split_at(cuts: Floats, track: Ints, times: Floats, ids: np.ndarray) -> tuple[Ints, np.ndarray]:
@@ -135,6 +146,16 @@ def split_at(cuts: Floats, track: Ints, times: Floats, ids: np.ndarray) -> tuple
     release = np.searchsorted(cuts, np.nan_to_num(times, nan=-np.inf), "right")
     names = [f"release {n + 1}:{name}" for n in range(len(cuts) + 1) for name in ids]
     return track + len(ids) * release, np.array(names)
+
+
+def numbered(names: Iterable[str]) -> list[str]:
+    """The names, with a number after each one that has come before, as in ``buoy (2)``."""
+    uses: Counter[str] = Counter()
+    distinct = []
+    for name in names:
+        uses[name] += 1
+        distinct.append(name if uses[name] == 1 else f"{name} ({uses[name]})")
+    return distinct
 
 
 def _join(
@@ -145,30 +166,30 @@ def _join(
     for index, fixes in enumerate(files):
         rows = np.flatnonzero(pieces.present[offsets[index] : offsets[index + 1]])
         if fixes.labels is not None and rows.size:
-            own = dict(zip(fixes.labels[rows].tolist(), rows + offsets[index], strict=True))
-            if len(own) == len(rows) and own.keys() != {""}:
-                named.append((pieces.times[pieces.first[rows + offsets[index]]].min(), own))
+            by_id = dict(zip(fixes.labels[rows].tolist(), rows + offsets[index], strict=True))
+            if len(by_id) == len(rows) and by_id.keys() != {""}:
+                named.append((pieces.times[pieces.first[rows + offsets[index]]].min(), by_id))
     releases: list[dict[str, int]] = []  # the latest trajectory of each identifier
-    for _, own in sorted(named, key=lambda pair: pair[0]):
-        counted = all(map(str.isdecimal, own)) and max(map(int, own)) <= 10 * len(own)
+    for _, by_id in sorted(named, key=lambda pair: pair[0]):
+        counted = all(map(str.isdecimal, by_id)) and max(map(int, by_id)) <= 10 * len(by_id)
         fits = []
         for release in releases:
-            if common := [(release[name], own[name]) for name in own.keys() & release.keys()]:
+            if common := [(release[name], by_id[name]) for name in by_id.keys() & release.keys()]:
                 before, after = np.transpose(common)
                 share, apart = pieces.jumps(before, after, counted)
                 fits.append((share, release, before[~apart], after[~apart], apart.any()))
         if not fits and releases:
-            releases[-1].update(own)
+            releases[-1].update(by_id)
             continue
         best = min(fits, key=lambda fit: fit[0], default=None)
         if best and (best[0] >= 0.5 or best[4]):
             findings.assume(REUSED)
         if best is None or best[0] >= 0.5:
-            releases.append(own)
+            releases.append(by_id)
         else:
             _, release, before, after, _ = best
             tracer[after] = tracer[before]
-            release.update(own)
+            release.update(by_id)
 
 
 def _identifiers(files: Sequence[Fixes], offsets: Ints, heads: Ints) -> np.ndarray:
@@ -183,13 +204,10 @@ def _identifiers(files: Sequence[Fixes], offsets: Ints, heads: Ints) -> np.ndarr
     names = [names[head] for head in heads]
     if len(set(names)) < len(names):
         uses, owners = Counter(names), np.searchsorted(offsets, heads, "right") - 1
-        seen: Counter[str] = Counter()
-        for index, owner in enumerate(owners):
-            name = names[index]
-            if uses[name] > 1 and len(files) > 1:
-                name = f"{sources[owner]}:{name}"
-            seen[name] += 1
-            names[index] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+        names = numbered(
+            f"{sources[owner]}:{name}" if uses[name] > 1 and len(files) > 1 else name
+            for name, owner in zip(names, owners, strict=True)
+        )
     if all(map(re.compile(r"0|-?[1-9][0-9]{0,17}").fullmatch, names)):
         return np.array(names).astype(np.int64)
     return np.array(names)

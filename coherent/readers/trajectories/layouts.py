@@ -57,13 +57,18 @@ def find_id(store: Store, x: Variable, given: str | None) -> Variable | None:
     if given:
         return look_up(store.variables, given, "id", store.origin)
     variables = list(store.variables.values())
-    found = [v for v in variables if v.text("cf_role") == "trajectory_id"]
+    candidates = [v for v in variables if v.text("cf_role") == "trajectory_id"]
     named = [v for v in variables if _ID.fullmatch(simple_name(v.name))]
     # A bare "id" is often the number of the row.
-    found += sorted(named, key=lambda v: not re.match(_THINGS, simple_name(v.name)))
+    candidates += sorted(named, key=lambda v: not re.match(_THINGS, simple_name(v.name)))
     if x.ndim == 2:
-        found = [v for v in found if set(own_dims(v)) <= set(x.dims)]
-    return next(iter(found), None)
+        candidates = [v for v in candidates if set(own_dims(v)) <= set(x.dims)]
+    # A WMO number passes to a new drifter when the old one dies, so their archives add an ID.
+    wmo, serial = (by_name(candidates, (name,)) for name in ("wmo", "id"))
+    if wmo and serial and wmo is candidates[0] and serial.dims == x.dims == wmo.dims:
+        repeats = 2 * len(np.unique(_identifiers(serial))) <= np.prod(x.shape)
+        return serial if repeats else wmo
+    return next(iter(candidates), None)
 
 
 def trajectory_axis(

@@ -67,29 +67,29 @@ def read_positions(source: Source, scene: Scene, keys: TrajectoryKeys) -> Positi
     if len(origins := [store.origin for store in stores]) > 1:
         columns["source_file"] = np.repeat(np.array(origins, object), counts)
     for name in dict.fromkeys(name for part in parts for name in part.columns):
-        own = [p.columns.get(name, np.full(n, "")) for p, n in zip(parts, counts, strict=True)]
-        columns[name] = np.concatenate(own, dtype=object)
+        cells = [p.columns.get(name, np.full(n, "")) for p, n in zip(parts, counts, strict=True)]
+        columns[name] = np.concatenate(cells, dtype=object)
     return Positions(times, points, columns)
 
 
-def on_clock(times: Floats, own: Clock, wanted: Clock, what: str) -> Floats:
+def on_clock(times: Floats, given: Clock, wanted: Clock, what: str) -> Floats:
     """Times on a run's clock. A date that its calendar lacks becomes NaN."""
-    if bool(own.calendar) != bool(wanted.calendar):
+    if bool(given.calendar) != bool(wanted.calendar):
         fix = "Give dates, or units such as 'days since 1950-01-01' (flow.time_units)."
-        if own.calendar:
+        if given.calendar:
             raise InputError(f"{what} has dates, but the run has no calendar. Give plain numbers.")
         raise InputError(f"{what} has plain numbers, but the run has dates. {fix}")
-    if not own.calendar:
-        ours, theirs = (seconds_in(clock.unit) if clock.unit else None for clock in (wanted, own))
+    if not given.calendar:
+        ours, theirs = (seconds_in(clock.unit) if clock.unit else None for clock in (wanted, given))
         return times * (theirs / ours) if ours and theirs else times
-    if own.calendar == wanted.calendar or {own.calendar, wanted.calendar} <= {*_GREGORIAN}:
+    if given.calendar == wanted.calendar or {given.calendar, wanted.calendar} <= {*_GREGORIAN}:
         return times
     import cftime
 
     days, inverse = np.unique(np.floor(times), return_inverse=True)
     moved = np.full(len(days), np.nan)
     for index in np.flatnonzero(np.isfinite(days)):
-        date = cftime.num2date(days[index], EPOCH, own.calendar)
+        date = cftime.num2date(days[index], EPOCH, given.calendar)
         with suppress(ValueError):
             same = cftime.datetime(date.year, date.month, date.day, calendar=wanted.calendar)
             moved[index] = wanted.from_dates(same)
@@ -121,8 +121,9 @@ def _read(store: Store, scene: Scene, keys: TrajectoryKeys, findings: Findings) 
 def _unnamed(store: Store, keys: TrajectoryKeys) -> tuple[Store, TrajectoryKeys]:
     """A table without its identifiers, since a row that lacks one is a position all the same."""
     x = find_positions(store, keys)[0]
-    while (found := layouts.find_id(store, x, None)) and found.name not in vars(keys).values():
-        others = {name: one for name, one in store.variables.items() if one is not found}
+    named = vars(keys).values()
+    while (identifier := layouts.find_id(store, x, None)) and identifier.name not in named:
+        others = {name: one for name, one in store.variables.items() if one is not identifier}
         store = replace(store, variables=others)
     return store, replace(keys, id=None)
 

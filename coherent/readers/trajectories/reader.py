@@ -1,11 +1,12 @@
 """Open trajectories."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from coherent.core.arrays import Floats, Ints
+from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.errors import InputError
 from coherent.core.wording import agreeing, counted
 from coherent.geometry.scene import Scene
@@ -20,10 +21,12 @@ from coherent.readers.metadata.findings import Findings
 from coherent.readers.metadata.times import on_one_clock
 from coherent.readers.store.names import AXIS_NAMES, by_name, listing, time_candidates
 from coherent.readers.store.variables import Store
+from coherent.readers.trajectories.drogues import undrogued_fixes
 from coherent.readers.trajectories.fixes import Fixes, TrajectoryKeys, read_fixes
-from coherent.readers.trajectories.identity import REUSED, identify, restarts, split_at
+from coherent.readers.trajectories.identity import REUSED, identify
+from coherent.readers.trajectories.sense import Draft, mended
+from coherent.readers.trajectories.splices import refuse_spliced
 from coherent.trajectories.observed import ObservedFlow
-from coherent.trajectories.stuck import Stops
 
 # With more than this share of fixes in two places at once, the tracers were not told apart.
 _MOST_CONFLICTS = 0.2
@@ -58,37 +61,41 @@ def trajectories_of(
         in_days=geometry.geographic,
     )
     scene = Scene(geometry, clock, credit=credit_of(stores[0]))
-    times = np.concatenate(parts)
-    positions = np.concatenate([positions_of(f, geometry, findings) for f in files])
-    times[np.concatenate([f.track < 0 for f in files]) | np.isnan(positions).any(axis=1)] = np.nan
-    fixes = int(np.isfinite(times).sum())
-    if not fixes:
+    places = [positions_of(f, geometry, findings) for f in files]
+    for file, part, points in zip(files, parts, places, strict=True):
+        part[(file.track < 0) | np.isnan(points).any(axis=1)] = np.nan
+    times, positions = np.concatenate(parts), np.concatenate(places)
+    if np.isnan(times).all():
         raise InputError(
             f"{files[0].coordinates[0]} has no position with a time: all are missing, or flagged "
             "as bad.",
             "flow.path",
         )
-    stops = _stops(keys, geometry)
+    if keys.undrogued == "dropped":
+        times[_undrogued(stores, files, np.isfinite(times), keys, findings)] = np.nan
+    fixes = int(np.isfinite(times).sum())
 
-    def assemble(track: Ints, ids: np.ndarray) -> ObservedFlow:
-        status, lost_at = _losses(files, track, times)
+    def drafted(*, joined: bool) -> Draft:
+        track, ids = identify(files, times, positions, geometry, findings, joined=joined)
+        return Draft(track, times, ids, geometry)
+
+    def assemble(draft: Draft) -> ObservedFlow:
+        status, lost_at = _losses(files, draft.track, draft.times)
         return ObservedFlow(
-            track,
-            times,
+            draft.track,
+            draft.times,
             positions,
-            scene,
+            replace(scene, geometry=draft.geometry),
             status=status,
             max_gap=keys.max_gap,
-            ids=ids,
+            ids=draft.ids,
             lost_at=lost_at,
-            stops=stops,
+            keep_brief=keys.brief == "kept",
         )
 
-    track, ids = identify(files, times, positions, geometry, findings, joined=True)
-    tracks = assemble(track, ids)
+    tracks = assemble(draft := drafted(joined=True))
     if tracks.conflicts > _MOST_CONFLICTS * fixes and len(files) > 1:
-        track, ids = identify(files, times, positions, geometry, findings, joined=False)
-        tracks = assemble(track, ids)
+        tracks = assemble(draft := drafted(joined=False))
         findings.assume(REUSED)
     if tracks.conflicts > _MOST_CONFLICTS * fixes:
         raise InputError(
@@ -98,17 +105,23 @@ def trajectories_of(
             f"{listing(stores[0].variables)}.",
             "flow.id",
         )
-    if len(cuts := restarts(tracks)):
-        tracks = assemble(*split_at(cuts, track, times, ids))
+    if keys.jumps == "mended":
+        if not keys.id:
+            for store, file, part, points in zip(stores, files, parts, places, strict=True):
+                refuse_spliced(store, file, part, points, geometry)
+        tracks = mended(draft, tracks, assemble, findings)
+    if len(files) == 1 and files[0].labels is None and not files[0].track.any():
         findings.assume(
-            f"Most tracers jump at {listing(map(clock.format, cuts))}, so their numbers are taken "
-            "to start again there, for a new release."
+            "No identifier is found, so the fixes are taken for one track. If a variable tells "
+            "tracers apart, name it with flow.id."
         )
     if tracks.conflicts:
         findings.assume(
             f"{counted(tracks.conflicts, 'fix(es) repeats|repeat')} a time with another position. "
             "The first is used."
         )
+    if keys.stuck != "kept":
+        tracks.beach("any" if keys.stuck == "beached" or geometry.geographic else "abrupt")
     if tracks.extent.time_step is None:
         raise InputError(
             f"{summarise(stores)}: no tracer has fixes at two times. Check flow.id and flow.time. "
@@ -140,12 +153,34 @@ def as_plain_table(store: Store, keys: TrajectoryKeys) -> Store:
     )
 
 
-def _stops(keys: TrajectoryKeys, geometry: Geometry) -> Stops | None:
-    if keys.stuck not in ("auto", "beached", "kept"):
-        raise InputError(f"Give auto, beached or kept, not '{keys.stuck}'.", "flow.stuck")
-    if keys.stuck == "kept":
-        return None
-    return "any" if keys.stuck == "beached" or geometry.geographic else "abrupt"
+def _undrogued(
+    stores: Sequence[Store],
+    files: Sequence[Fixes],
+    known: Bools,
+    keys: TrajectoryKeys,
+    findings: Findings,
+) -> Bools:
+    """Those of the ``known`` fixes to leave out for want of a drogue."""
+    marks = [
+        undrogued_fixes(store, file, keys.time_format, findings)
+        for store, file in zip(stores, files, strict=True)
+    ]
+    undrogued: Bools = known & np.concatenate([marked for marked, _ in marks])
+    names = listing(dict.fromkeys(f"'{name}'" for _, names in marks for name in names))
+    if undrogued.sum() == known.sum():
+        findings.assume(
+            f"By {names}, no drifter has a drogue. All are used, and they follow the wind as well "
+            "as the water.",
+            undrogued="kept",
+        )
+        return np.zeros_like(known)
+    if undrogued.any():
+        text = counted(undrogued.sum(), f"of {known.sum():,} fixes is|are left out")
+        findings.assume(
+            f"{text}: by {names} the drogue was lost, and a drifter then follows the wind as well "
+            "as the water. Set flow.undrogued: kept to use them."
+        )
+    return undrogued
 
 
 def geometry_of(store: Store, fixes: Fixes, keys: TrajectoryKeys, findings: Findings) -> Geometry:
