@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-lowest lint bench docs site pictures clean
+.PHONY: demo test test-slow test-lowest lint lint-js bench docs site pictures clean
 
 demo: $(VENV)/.installed
 	$(BIN)/coherent run mediterranean
@@ -12,7 +12,7 @@ test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto --dist loadfile -q
 
 test-slow: $(VENV)/.installed-dev
-	$(BIN)/pytest -m slow -q
+	$(BIN)/pytest -m slow -n auto -q
 
 # The main job, on the lowest version of each dependency that pyproject.toml allows.
 LOWEST := $(VENV)-lowest
@@ -33,6 +33,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The reports' scripts. Only this target needs Node.
+lint-js:
+	npm install --prefix .ci/javascript --no-package-lock --no-audit --no-fund --silent
+	.ci/javascript/node_modules/.bin/eslint --config .ci/javascript/eslint.config.mjs coherent/report
 
 # The peers get an environment of their own. Name cases with CASES="seba meshes".
 bench:

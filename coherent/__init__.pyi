@@ -1,3 +1,9 @@
+from .api.results import Result as Result
+from .api.results import SweepResult as SweepResult
+from .api.results import load as load
+from .api.results import load_sweep as load_sweep
+from .api.running import run as run
+from .api.running import sweep as sweep
 from .config.choices import Choices as Choices
 from .config.registry import register as register
 from .config.settings import Files as Files
@@ -7,6 +13,9 @@ from .core.errors import CoherentError as CoherentError
 from .core.errors import CoherentWarning as CoherentWarning
 from .core.errors import ComputationError as ComputationError
 from .core.errors import InputError as InputError
+from .detectors.find import find_sets as find_sets
+from .detectors.find import measure_sets as measure_sets
+from .detectors.lives.dating import verify_lives as verify_lives
 from .direct import make_flow as make_flow
 from .direct import recipe as recipe
 from .direct import time_grid as time_grid
@@ -40,7 +49,6 @@ from .operators.dynamic_laplacian import dynamic_laplacian as dynamic_laplacian
 from .operators.graph import graph_laplacian as graph_laplacian
 from .operators.inflated_laplacian import inflated_laplacian as inflated_laplacian
 from .pipeline.context import Context as Context
-from .pipeline.runner import run as run
 from .report.charts import plot_cheeger as plot_cheeger
 from .report.charts import plot_minima as plot_minima
 from .report.charts import plot_scales as plot_scales
@@ -50,18 +58,10 @@ from .report.lives import plot_timeline as plot_timeline
 from .report.maps import plot_trajectories as plot_trajectories
 from .report.maps import plot_vector as plot_vector
 from .report.set_maps import plot_sets as plot_sets
-from .results.result import Result as Result
-from .results.runs import load as load
-from .results.sweeps import SweepResult as SweepResult
-from .results.sweeps import load_sweep as load_sweep
 from .sets.base import CoherentSet as CoherentSet
 from .sets.base import CoherentSets as CoherentSets
-from .sets.find import find_sets as find_sets
-from .sets.find import measure_sets as measure_sets
-from .sets.lives.material import verify_lives as verify_lives
 from .spectra.base import Spectrum as Spectrum
 from .spectra.solve import solve as solve
-from .studies.sweeps.run import sweep as sweep
 from .trajectories.advect import advect as advect
 from .trajectories.base import Status as Status
 from .trajectories.base import Trajectories as Trajectories

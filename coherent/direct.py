@@ -2,7 +2,6 @@
 
 from datetime import date
 from functools import partial
-from types import SimpleNamespace
 from typing import Any, cast
 
 import numpy as np
@@ -14,17 +13,19 @@ from coherent.config.load import load_config
 from coherent.core.arrays import Bounds, Floats, Sparse
 from coherent.core.errors import InputError
 from coherent.core.wording import counted
-from coherent.discretisation.transport import Transport
+from coherent.discretisation.boxes import nodes_with_centres
+from coherent.discretisation.transport import Transport, sample_flow
 from coherent.flows.base import Flow
+from coherent.geometry.boxes import Boxes
 from coherent.operators.base import Operator
 from coherent.operators.transfer import ulam_operator
 from coherent.readers.matrices import checked_matrix, node_weights, stochastic
 from coherent.recipes.defaults import choose_defaults
 from coherent.sets.base import CoherentSets
 from coherent.sets.later import carry_sets, move_with
-from coherent.sets.verify import verify
-from coherent.stages.transfer import boxes
 from coherent.trajectories.advect import advect
+from coherent.trajectories.cost import check_sampling
+from coherent.verify.material import verify
 
 
 def make_flow(type: str, /, **settings: Any) -> Flow:
@@ -177,16 +178,12 @@ def ulam(
     if not len(bounds) == len(shape) == flow.scene.geometry.dim:
         raise InputError("Give a range in bounds, and a number in shape, for each axis.")
     keys = {"type": "boxes", "points_per_side": points_per_side, "diffusion": diffusion}
-    run: Any = SimpleNamespace(
-        flow=flow,
-        bounds=bounds,
-        shape=shape,
-        node_count=float(np.prod(shape)),
-        times=np.asarray(times, dtype=float),
-        advect=partial(advect, flow, rtol=rtol, atol=atol),
-        keep=lambda name, value: None,
-    )
-    return ulam_operator(boxes(load_config({"nodes": keys})["nodes"], run))
+    load_config({"nodes": keys})  # which refuses bad values by name
+    stored, carry = np.asarray(times, dtype=float), partial(advect, flow, rtol=rtol, atol=atol)
+    boxes = Boxes.regular(flow.scene.geometry.centred_on(np.transpose(bounds)), bounds, shape)
+    check_sampling(flow, float(np.prod(shape)), points_per_side ** len(shape), stored)
+    transport = sample_flow(carry, boxes, stored, flow.scene, points_per_side, diffusion)
+    return ulam_operator(nodes_with_centres(transport, boxes, carry, stored))
 
 
 def transition_operator(matrix: Sparse | ArrayLike, weights: ArrayLike | None = None) -> Operator:
@@ -248,7 +245,7 @@ def verify_sets(sets: CoherentSets, flow: Flow | None = None, **limits: Any) -> 
     if sets.label_slices is not None:
         raise InputError("These sets have lives of their own. Use verify_lives.")
     settings = load_config({"verify": limits})["verify"]
-    found = verify(sets, flow, **settings.limits)
-    if flow is None or not move_with(found, flow):
-        return found
-    return carry_sets(found, flow, partial(advect, flow))
+    verified = verify(sets, flow, **settings.limits)
+    if flow is None or not move_with(verified, flow):
+        return verified
+    return carry_sets(verified, flow, partial(advect, flow))

@@ -12,7 +12,7 @@ from coherent.cli.options import Assignments, ConfigName, NoCache, Out, Schedule
 from coherent.core.wording import counted
 
 if TYPE_CHECKING:
-    from coherent.results.result import Result
+    from coherent.results.result import StoredRun
 
 
 def run(
@@ -134,7 +134,7 @@ def reproduce(
     print(f"  index    {out / 'index.html'}")
 
 
-def _print_outcome(result: "Result") -> None:
+def _print_outcome(result: "StoredRun") -> None:
     summary = result.summary
     timings = ", ".join(
         f"{stage} {'cached' if stage in summary['cached'] else f'{seconds:.1f} s'}"

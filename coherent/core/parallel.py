@@ -12,18 +12,27 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache, partial
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from coherent.core.cgroups import cpu_quotas
-from coherent.core.errors import InputError
+from coherent.core.errors import ComputationError, InputError
 from coherent.core.notices import progress
 
 Item = TypeVar("Item")
 Shared = TypeVar("Shared")
 Value = TypeVar("Value")
 
-#: Given (function, shared, items), yields ``function(shared, item)`` in order.
-Cluster: TypeAlias = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterable[Any]]
+
+class WorkerDiedError(ComputationError):
+    """A task was lost with each of the workers that tried it."""
+
+
+class Cluster(Protocol):
+    def as_finished(
+        self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]
+    ) -> Iterator[tuple[int, Any]]:
+        """Each item's index, with ``function(shared, item)`` or a `WorkerDiedError`."""
+
 
 _cluster: ContextVar[Cluster | None] = ContextVar("cluster", default=None)
 _abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
@@ -88,11 +97,25 @@ def spread(
     ``function`` must be defined at the top of a module and return its result, since it may run
     in another process. ``shared`` is sent to each worker once.
     """
-    cluster = _cluster.get()
-    if cluster is None:
+    if _cluster.get() is None:
         return parallel_map(partial(function, shared), items, task)
-    items = list(items)
-    return _gather(cluster(function, shared, items), len(items), task)
+    items, values = list(items), {}
+    for index, value in as_finished(function, shared, items):
+        if isinstance(value, WorkerDiedError):
+            raise value
+        values[index] = value
+        if task:
+            progress(task, len(values), len(items))
+    return [values[index] for index in range(len(items))]
+
+
+def as_finished(
+    function: Callable[[Shared, Item], Value], shared: Shared, items: Sequence[Item]
+) -> Iterator[tuple[int, Value | WorkerDiedError]]:
+    """Each item's index and value: from the cluster if one is in use, or else one at a time."""
+    if (cluster := _cluster.get()) is not None:
+        return cluster.as_finished(function, shared, items)
+    return enumerate(function(shared, item) for item in items)
 
 
 @contextmanager

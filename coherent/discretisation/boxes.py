@@ -7,14 +7,14 @@ from scipy import sparse
 
 from coherent.core.arrays import Bools, Floats, Ints, Sparse
 from coherent.core.errors import InputError
-from coherent.core.notices import detail, note, warn
+from coherent.core.notices import Silence, detail, listening, note, warn
 from coherent.core.parallel import parallel_map
 from coherent.core.wording import counted
 from coherent.discretisation.nodes import Frame, Nodes
 from coherent.discretisation.pieces import strays
 from coherent.discretisation.transport import Transport
 from coherent.geometry.boxes import Boxes, positions_in
-from coherent.trajectories.base import Trajectories
+from coherent.trajectories.base import Advect, Trajectories
 
 #: Above this share, the lost mass is worth a warning.
 HEAVY_LOSS = 0.25
@@ -127,3 +127,10 @@ def _report_boxes(transport: Transport, mass: Floats) -> None:
             f"{share:.2g}% of the mass ends outside the domain, in "
             f"{counted(outside, 'more box(es)')}."
         )
+
+
+def nodes_with_centres(transport: Transport, boxes: Boxes, advect: Advect, times: Floats) -> Nodes:
+    """`carried_nodes`, with the paths of the boxes' centres."""
+    with listening(Silence()):  # the lost mass is reported for the boxes as a whole
+        centres = advect(boxes.points(boxes.keys), times)
+    return carried_nodes(transport, centres)

@@ -107,6 +107,16 @@ class Flow:
         return 0
 
     @property
+    def can_be_tiled(self) -> bool:
+        """Whether a part of its data can be read and prepared without the rest."""
+        return False
+
+    @property
+    def diffuses(self) -> bool:
+        """Whether its noise is more than zero."""
+        return False
+
+    @property
     def geostrophic(self) -> bool:
         """Whether its velocity is derived from the sea level."""
         return False

@@ -132,6 +132,10 @@ class GriddedFlow(SampledFlow):
                 held.prepared.clear()
 
     @property
+    def can_be_tiled(self) -> bool:
+        return True
+
+    @property
     def geostrophic(self) -> bool:
         return self.fields.quantity == "height"
 

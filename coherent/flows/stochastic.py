@@ -44,6 +44,10 @@ class StochasticFlow(VelocityFlow):
         return self.flow.carries_tracers
 
     @property
+    def diffuses(self) -> bool:
+        return self.diffusivity > 0
+
+    @property
     def discrete(self) -> bool:
         return self.flow.discrete
 

@@ -7,13 +7,15 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import platformdirs
 
 from coherent.core.errors import CoherentError
 from coherent.core.locks import locked
 from coherent.core.notices import note
+
+Value = TypeVar("Value")
 
 #: After a run, the entries used longest ago go until the rest fit.
 MAX_BYTES = 20 * 10**9
@@ -89,14 +91,14 @@ class Cache:
 
     def entries(self) -> list[Entry]:
         """What is stored, the entry used longest ago first. Other files are never listed."""
-        found = []
+        listed = []
         for path in self.folder.glob("*-*.*"):
             match = _ENTRY.fullmatch(path.name)
             if match and match["kind"] != "lock":
                 with suppress(OSError):  # another run may have removed it
                     status = path.stat()
-                    found.append(Entry(path, match["stage"], status.st_size, status.st_mtime))
-        return sorted(found, key=lambda entry: entry.last_used)
+                    listed.append(Entry(path, match["stage"], status.st_size, status.st_mtime))
+        return sorted(listed, key=lambda entry: entry.last_used)
 
     def prune(self, max_bytes: float = MAX_BYTES, max_days: float = float("inf")) -> list[Entry]:
         """Remove old entries, but none that a run is working on. Returns those removed."""
@@ -111,3 +113,31 @@ class Cache:
                 total -= entry.size
                 removed.append(entry)
         return removed
+
+
+def _nothing_known(name: str) -> Any:
+    raise KeyError(name)
+
+
+def fetch(
+    cache: Cache | None,
+    key: Callable[[], str],
+    compute: Callable[[], Value],
+    *,
+    known: Callable[[str], Any] = _nothing_known,
+    shared: Callable[[], Mapping[str, Any]] = dict,
+) -> tuple[Value, bool]:
+    """A value, read from the cache or else computed and stored, and whether it was read.
+
+    ``shared`` names the parts of a new value that are stored elsewhere, and ``known`` gives one of
+    those back by its name. Without a cache, no ``key`` is made.
+    """
+    if cache is None:
+        return compute(), False
+    name = key()
+    with cache.claim(name):
+        if (stored := cache.read(name, known)) is not None:
+            return stored, True
+        value = compute()
+        cache.write(name, value, shared())
+    return value, False

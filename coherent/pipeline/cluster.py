@@ -14,15 +14,11 @@ from typing import Any
 
 from coherent.core.errors import CoherentError, ComputationError, InputError
 from coherent.core.notices import Transcript, listening, note
-from coherent.core.parallel import serial_blas
+from coherent.core.parallel import WorkerDiedError, serial_blas
 from coherent.pipeline import fingerprints
 
 #: How long a scheduler has to answer.
 CONNECT_SECONDS = 10
-
-
-class WorkerDiedError(ComputationError):
-    """A task was lost with each of the workers that tried it."""
 
 
 class Workers:
@@ -30,19 +26,6 @@ class Workers:
 
     def __init__(self, client: Any, address: str) -> None:
         self.client, self.address = client, address
-
-    def map(
-        self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]
-    ) -> Iterator[Any]:
-        """``function(shared, item)`` for each item, in order. This is a `parallel.Cluster`."""
-        ready, following = {}, 0
-        for index, value in self.as_finished(function, shared, items):
-            if isinstance(value, WorkerDiedError):
-                raise value
-            ready[index] = value
-            while following in ready:
-                yield ready.pop(following)
-                following += 1
 
     def as_finished(
         self, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]

@@ -19,7 +19,7 @@ from pydantic import BaseModel
 from coherent.config.settings import Files
 from coherent.core.errors import InputError
 from coherent.core.parallel import parallel_map
-from coherent.pipeline.cache import Cache
+from coherent.pipeline.cache import Cache, fetch
 from coherent.results.folder import file_checksum
 
 #: The libraries whose releases can change a result.
@@ -131,9 +131,4 @@ def _remembered_sha256(path: Path, store: Cache | None) -> str:
         return file_checksum(path)
     identity = (str(path), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     key = f"checksum-{digest(identity)}"
-    with store.claim(key):
-        known = store.read(key, dict[str, Any]().__getitem__)
-        if known is None:
-            known = file_checksum(path)
-            store.write(key, known, {})
-    return str(known)
+    return fetch(store, lambda: key, lambda: file_checksum(path))[0]

@@ -12,13 +12,13 @@ def final_sets(run: Pipeline) -> CoherentSets | None:
     from coherent.sets.particles import release_particles
 
     stage = "verify" if "verify" in run.results else "sets"
-    found: CoherentSets | None = run.results.get(stage)
-    if found is None or not (move_with(found, run.optional_flow) and _in_window(found, run)):
-        return found
+    sets: CoherentSets | None = run.results.get(stage)
+    if sets is None or not (move_with(sets, run.optional_flow) and _in_window(sets, run)):
+        return sets
     with_particles = run.config["report"].figures
 
     def compute() -> CoherentSets:
-        with holding(found, run.flow):
+        with holding(sets, run.flow):
             carried = carry_sets(run.get(stage), run.flow, run.advect)
             return release_particles(carried, run.flow, run.advect) if with_particles else carried
 
@@ -26,8 +26,8 @@ def final_sets(run: Pipeline) -> CoherentSets | None:
     return run.extra("outlines", partial(run.memo, "outlines", settings, compute))
 
 
-def _in_window(found: CoherentSets, run: Pipeline) -> bool:
+def _in_window(sets: CoherentSets, run: Pipeline) -> bool:
     """A matrix from a file brings times of its own, which need not be the flow's."""
-    same_clock = found.nodes.scene.clock == run.flow.scene.clock
+    same_clock = sets.nodes.scene.clock == run.flow.scene.clock
     first, last = run.times.min(), run.times.max()
-    return same_clock and bool(first <= found.times.min() and found.times.max() <= last)
+    return same_clock and bool(first <= sets.times.min() and sets.times.max() <= last)

@@ -3,8 +3,9 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -18,7 +19,7 @@ from coherent.features.base import Features
 from coherent.flows.base import Flow
 from coherent.operators.base import Operator
 from coherent.pipeline import fingerprints
-from coherent.pipeline.cache import Cache
+from coherent.pipeline.cache import Cache, fetch
 from coherent.pipeline.contracts import checked
 from coherent.recipes.defaults import choose_defaults
 from coherent.sets.base import CoherentSets
@@ -77,6 +78,24 @@ class _Recorder(Listener):
         self.outer.progress(task, done, total)
 
 
+@dataclass
+class Inputs:
+    """An open flow and the checksums of its data, which pipelines on the same files can share.
+
+    Attributes
+    ----------
+    flow, said
+        A pipeline that is given no flow opens one, and leaves it here with what that had to say.
+    field_checksums
+        By the checksum of the grid and the index of the time.
+    """
+
+    flow: Flow | None = None
+    said: Record = field(default_factory=Record)
+    checksums: dict[Path, str] | None = None
+    field_checksums: dict[tuple[str, int], str] = field(default_factory=dict)
+
+
 class Pipeline:
     """One config's stages. It is the `Context` that their functions get.
 
@@ -94,9 +113,10 @@ class Pipeline:
         The stages that were read from the cache.
     """
 
-    def __init__(self, config: Config, cache: Cache | None, tiles: bool = True) -> None:
-        self.config = config
-        self.cache = cache
+    def __init__(
+        self, config: Config, cache: Cache | None, tiles: bool = True, inputs: Inputs | None = None
+    ) -> None:
+        self.config, self.cache, self.inputs = config, cache, inputs or Inputs()
         self.results: dict[str, Any] = {}
         self.records: dict[str, Record] = {}
         self.timings: dict[str, float] = {}
@@ -107,7 +127,7 @@ class Pipeline:
         with self._stage("flow"):
             flow = None
             if "flow" in config.sections:
-                flow = self.results["flow"] = self._compute("flow")
+                flow = self.results["flow"] = self._open_flow()
             choices = choose_defaults(config, flow, tiles)
             self.config, self.tiled = choices.config, choices.tiled
             if flow is not None:
@@ -153,8 +173,8 @@ class Pipeline:
 
     @property
     def nodes(self) -> Nodes:
-        found = self.get(self.source_of_nodes(self._active[-1][0] if self._active else None))
-        return cast(Nodes, getattr(found, "nodes", found))
+        source = self.get(self.source_of_nodes(self._active[-1][0] if self._active else None))
+        return cast(Nodes, getattr(source, "nodes", source))
 
     def source_of_nodes(self, asking: str | None = None) -> str:
         """The stage whose result holds the nodes: a later one, if its type makes its own."""
@@ -178,10 +198,12 @@ class Pipeline:
     def sets(self) -> CoherentSets:
         return cast(CoherentSets, self.get("sets"))
 
-    @cached_property
+    @property
     def checksums(self) -> dict[Path, str]:
-        paths = dict.fromkeys(fingerprints.input_files(self.config.sections))
-        return fingerprints.checksums(list(paths), self.cache)
+        if self.inputs.checksums is None:
+            paths = dict.fromkeys(fingerprints.input_files(self.config.sections))
+            self.inputs.checksums = fingerprints.checksums(list(paths), self.cache)
+        return self.inputs.checksums
 
     def get(self, stage: str) -> Any:
         """A stage's result."""
@@ -193,8 +215,9 @@ class Pipeline:
                 record.needs.append(stage)
         if stage not in self.results:
             with self._stage(stage):
-                key = f"{stage}-{self.key(STAGES[stage])}"
-                self.results[stage], hit = self._through_cache(key, lambda: self._compute(stage))
+                self.results[stage], hit = self._through_cache(
+                    lambda: f"{stage}-{self.key(STAGES[stage])}", partial(self._compute, stage)
+                )
             if hit:
                 self.cached.append(stage)
         return self.results[stage]
@@ -213,15 +236,15 @@ class Pipeline:
 
     def settings(self, section: str) -> Any:
         """A section's settings. The nodes' take over the keys that the operator changes."""
-        own, operator = self.config[section], self.config["operator"]
+        given, operator = self.config[section], self.config["operator"]
         if section != "nodes" or self.config.stage_type("operator").nodes in (None, "own"):
-            return own
+            return given
         handed_on = {
             name: value
-            for name, declared in type(own).model_fields.items()
+            for name, declared in type(given).model_fields.items()
             if (value := getattr(operator, name, declared.default)) != declared.default
         }
-        return own.model_copy(update=handed_on)
+        return given.model_copy(update=handed_on)
 
     def memo(
         self,
@@ -233,14 +256,21 @@ class Pipeline:
     ) -> Value:
         stage, outer = self._active[-1]
         earlier = list(STAGES)[max(0, list(STAGES).index(stage) - 1)] if stage in STAGES else None
-        key = fingerprints.digest(
-            fingerprints.code_version() if alone else self.key(STAGES[earlier or "trajectories"]),
-            self._versions.get("flow" if alone else stage),
-            name,
-            fingerprints.fingerprint(settings, self.checksums),
-        )
+        owner = "flow" if alone else stage
+
+        def key() -> str:
+            basis = (
+                fingerprints.code_version()
+                if alone
+                else self.key(STAGES[earlier or "trajectories"])
+            )
+            given = fingerprints.fingerprint(settings, self.checksums)
+            return (
+                f"{owner}.part-{fingerprints.digest(basis, self._versions.get(owner), name, given)}"
+            )
+
         with self._recording(stage, Record(), current_listener()) as record:
-            value, _ = self._through_cache(f"{'flow' if alone else stage}.part-{key}", compute)
+            value, _ = self._through_cache(key, compute)
         outer.needs += [need for need in record.needs if need not in outer.needs]
         outer.kept |= record.kept
         return value
@@ -278,6 +308,17 @@ class Pipeline:
             if section != "recipe"  # what it chose is in the other sections
         }
 
+    def _open_flow(self) -> Flow:
+        inputs = self.inputs
+        if inputs.flow is None:
+            flow, said = cast(Flow, self._compute("flow")), self._active[-1][1]
+            # Other flows are quick to make, and may be bound to the pipeline that made them.
+            if hasattr(self.config["flow"], "dataset"):
+                inputs.flow, inputs.said = flow, deepcopy(said)
+            return flow
+        replay(inputs.said.notes, inputs.said.details, inputs.said.warnings)
+        return inputs.flow
+
     def _compute(self, stage: str) -> Any:
         if stage == "trajectories":
             tracers = placement.follow(self.config["domain"], self.flow, self.times, self.advect)
@@ -286,28 +327,31 @@ class Pipeline:
         result = self.config.stage_type(stage).function(self.settings(stage), self)
         return checked(stage, stage, self.config.types[stage], result)
 
-    def _through_cache(self, key: str, compute: Callable[[], Value]) -> tuple[Value, bool]:
-        """The value, and whether it was in the cache."""
-        if self.cache is None:
-            return compute(), False
-        record = self._active[-1][1]
-        with self.cache.claim(key):
-            with listening(self._listener):  # the cache's own troubles are not for replay
-                stored = self.cache.read(key, self._shared_part)
-            if stored is None:
-                value = compute()
-                self.cache.write(key, (value, record), self._shared_parts(record.needs))
-                return value, False
-        value, said = stored
-        for need in said.needs:
-            self.get(need)
-        replay(said.notes, said.details, said.warnings)
-        record.kept |= said.kept
-        return value, True
+    def _through_cache(
+        self, key: Callable[[], str], compute: Callable[[], Value]
+    ) -> tuple[Value, bool]:
+        """The value, and whether it was in the cache. If so, what it did and said is replayed."""
+        record, listener = self._active[-1][1], current_listener()
 
-    def _shared_parts(self, needs: list[str]) -> dict[str, Any]:
+        def recorded() -> tuple[Value, Record]:
+            with listening(listener):
+                return compute(), record
+
+        with listening(self._listener):  # the cache's own troubles are not for replay
+            shared = partial(self._shared_parts, record)
+            (value, said), hit = fetch(
+                self.cache, key, recorded, known=self._shared_part, shared=shared
+            )
+        if hit:
+            for need in said.needs:
+                self.get(need)
+            replay(said.notes, said.details, said.warnings)
+            record.kept |= said.kept
+        return value, hit
+
+    def _shared_parts(self, record: Record) -> dict[str, Any]:
         """The large objects that a result may hand on from those that it drew on."""
-        parts = {stage: self.results[stage] for stage in needs}
+        parts = {stage: self.results[stage] for stage in record.needs}
         nodes = {f"{stage}.nodes": getattr(part, "nodes", None) for stage, part in parts.items()}
         return parts | {name: part for name, part in nodes.items() if part is not None}
 

@@ -26,8 +26,9 @@ from coherent.pipeline.pipeline import STAGES, Pipeline
 from coherent.pipeline.tiles import run_tiles
 from coherent.report.backdrops import backdrops, check_backdrop
 from coherent.results import folder, runs
-from coherent.results.result import Backdrop, Result
+from coherent.results.result import Backdrop, StoredRun
 from coherent.sets.base import CoherentSets
+from coherent.sets.regions import has_outlines
 
 
 def run(
@@ -38,45 +39,8 @@ def run(
     until: str | None = None,
     cache: bool = True,
     scheduler: str | None = None,
-) -> Result:
-    """Run an experiment, write its run folder, and return what is in it.
-
-    Parameters
-    ----------
-    config
-        A YAML file, the name of a preset, or a mapping with the same keys.
-    out
-        The run folder; ``runs/NAME`` by default.
-    overrides
-        Values for dotted keys, such as ``{"features.r": 2}``.
-    until
-        Stop after this stage: trajectories, nodes, operator, spectrum, features or sets.
-    cache
-        Whether to reuse and store the stages' results.
-    scheduler
-        The address of a dask.distributed scheduler, whose workers then carry the tracers and try
-        each r.
-
-    Returns
-    -------
-    Result
-        The same as `load` gives for the folder.
-
-    Examples
-    --------
-    >>> import coherent
-    >>> config = {
-    ...     "flow": {"type": "double_gyre"},
-    ...     "domain": {"shape": [40, 20]},
-    ...     "features": {"r": 2, "k": 2},
-    ...     "report": {"figures": False},
-    ... }
-    >>> result = coherent.run(config, "gyre")
-    >>> result.features.vectors.shape
-    (800, 2)
-    >>> coherent.load("gyre").headline == result.headline
-    True
-    """
+) -> StoredRun:
+    """See `coherent.run`."""
     loaded, last_stages = load_config(config, overrides), list(STAGES)[1:]
     if until is not None and until not in last_stages:
         raise InputError(f"A run cannot stop at '{until}'. {suggest(until, last_stages)}")
@@ -87,7 +51,7 @@ def run(
     with loaded.locating_faults():
         pipeline = Pipeline(loaded, store, tiles=until in (None, "sets", "verify"))
         check(pipeline, target, until)
-        with connected(scheduler) as workers, using_cluster(workers.map if workers else None):
+        with connected(scheduler) as workers, using_cluster(workers):
             result = finish(pipeline, target, until)
     if store:
         store.prune()
@@ -103,8 +67,18 @@ def check(pipeline: Pipeline, target: Path, until: str | None = None) -> None:
     check_memory(pipeline, until)
 
 
-def finish(pipeline: Pipeline, target: Path, until: str | None = None) -> Result:
-    """Compute the stages, and write the run folder."""
+def finish(
+    pipeline: Pipeline,
+    target: Path,
+    until: str | None = None,
+    *,
+    stamp: Mapping[str, Any] | None = None,
+    small: bool = False,
+) -> StoredRun:
+    """Compute the stages, and write the run folder, with any ``stamp`` in its summary.
+
+    A ``small`` folder has no tracers or vectors, unless its sets are known only by those.
+    """
     sets: CoherentSets | None
     with serial_blas():
         if pipeline.tiled:
@@ -121,11 +95,14 @@ def finish(pipeline: Pipeline, target: Path, until: str | None = None) -> Result
         start = time.perf_counter()
         progress("report", 0, 0)
         kept = {k: v for record in pipeline.records.values() for k, v in record.kept.items()}
-        found = _result(pipeline, staging, fields, _key(pipeline, until))
-        found = replace(found, sets=sets, summary=found.summary | about)
-        with _drawing_stages(pipeline, found):
-            runs.save(found, kept)
-            result = runs.load(staging)
+        computed = _result(pipeline, staging, fields, _key(pipeline, until))
+        computed = replace(
+            computed, sets=sets, summary=computed.summary | about | dict(stamp or {})
+        )
+        small = small and sets is not None and sets.nodes.dim == 2 and has_outlines(sets)
+        with _drawing_stages(pipeline, computed):
+            summary = runs.save(computed, kept, small=small)
+            result = replace(computed, summary=summary) if small else runs.load(staging)
             if report.figures or report.animation or report.vtk:
                 from coherent.report.write import write_set_pictures
 
@@ -141,12 +118,12 @@ def finish(pipeline: Pipeline, target: Path, until: str | None = None) -> Result
     return replace(result, folder=target)
 
 
-def _drawing_stages(pipeline: Pipeline, found: Result) -> AbstractContextManager[None]:
+def _drawing_stages(pipeline: Pipeline, computed: StoredRun) -> AbstractContextManager[None]:
     if not pipeline.config["report"].figures:
         return nullcontext()
     from coherent.pipeline.figures import stage_figures  # matplotlib is slow to import
 
-    return stage_figures(pipeline, found)
+    return stage_figures(pipeline, computed)
 
 
 def _last_stage(pipeline: Pipeline, until: str | None) -> str:
@@ -173,7 +150,7 @@ def default_folder(config: Config) -> Path:
     return Path("runs") / (re.sub(r"[^\w.-]+", "-", name)[:60].strip(".-") or "run")
 
 
-def _result(pipeline: Pipeline, staging: Path, fields: tuple[Backdrop, ...], key: str) -> Result:
+def _result(pipeline: Pipeline, staging: Path, fields: tuple[Backdrop, ...], key: str) -> StoredRun:
     results, config = pipeline.results, pipeline.config
     records = pipeline.records.values()
     nodes = next((r.nodes for r in reversed(results.values()) if hasattr(r, "nodes")), None)
@@ -191,7 +168,7 @@ def _result(pipeline: Pipeline, staging: Path, fields: tuple[Backdrop, ...], key
         | fingerprints.library_versions(),
         "inputs": {str(path): checksum for path, checksum in pipeline.checksums.items()},
     }
-    return Result(
+    return StoredRun(
         folder=staging,
         summary=about,
         config=config.to_yaml(tuple(section for section in SECTIONS if section not in unused)),

@@ -15,10 +15,10 @@ from coherent.flows.base import Flow
 from coherent.geometry.seeding import regular_grid
 from coherent.geometry.tiles import Tile, cut
 from coherent.pipeline import fingerprints
-from coherent.pipeline.cache import Cache
-from coherent.pipeline.pipeline import Pipeline
-from coherent.sets.base import CoherentSet, CoherentSets
-from coherent.sets.joining import join
+from coherent.pipeline.cache import Cache, fetch
+from coherent.pipeline.pipeline import Inputs, Pipeline
+from coherent.sets.base import CoherentSets
+from coherent.sets.joining import join, without_nodes
 from coherent.sets.later import carry_sets
 from coherent.trajectories.base import Status
 
@@ -32,11 +32,15 @@ _BANDS = 140
 class TileResult:
     """``areas`` is the fluid's in each band, and ``lost`` the part of it that beached or left."""
 
-    sets: tuple[CoherentSet, ...]
+    sets: CoherentSets | None
     areas: Floats
     lost: float = 0.0
     warnings: tuple[str, ...] = ()
     fault: str = ""
+
+    @property
+    def count(self) -> int:
+        return len(self.sets.sets) if self.sets else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,20 +50,6 @@ class _Job:
     edges: Floats
     cache: Cache | None
     key: str
-
-
-class _TilePipeline(Pipeline):
-    """It takes over the flow that is open already, and caches no stage: only the sets are kept."""
-
-    def __init__(self, config: Config, flow: Flow) -> None:
-        self._opened = flow
-        super().__init__(config, None)
-
-    def key(self, last_section: str) -> str:
-        return ""
-
-    def _compute(self, stage: str) -> Any:
-        return self._opened if stage == "flow" else super()._compute(stage)
 
 
 def run_tiles(run: Pipeline) -> tuple[CoherentSets, dict[str, Any]]:
@@ -74,28 +64,21 @@ def run_tiles(run: Pipeline) -> tuple[CoherentSets, dict[str, Any]]:
     job = _Job(
         run.config, flow, np.linspace(*run.bounds[1], _BANDS + 1), run.cache, run.key("verify")
     )
-    found = spread(_through_cache, job, tiles, "Tiles")
-    _comment(found)
+    results = spread(_through_cache, job, tiles, "Tiles")
+    _comment(results)
     scene = replace(flow.scene, geometry=flow.scene.geometry.centred_on(np.transpose(run.bounds)))
-    sets = join([tile.sets for tile in found], run.times, scene, run.bounds)
+    sets = join([tile.sets for tile in results if tile.sets], run.times, scene, run.bounds)
     listed = [
-        {"bounds": tile.bounds, "sets": len(own.sets), "warnings": own.warnings, "fault": own.fault}
-        for tile, own in zip(tiles, found, strict=True)
+        {"bounds": tile.bounds, "sets": part.count, "warnings": part.warnings, "fault": part.fault}
+        for tile, part in zip(tiles, results, strict=True)
     ]
-    areas = {"edges": job.edges, "areas": np.sum([tile.areas for tile in found], axis=0)}
+    areas = {"edges": job.edges, "areas": np.sum([tile.areas for tile in results], axis=0)}
     return sets, {"domain": run.bounds, "tiles": listed, "sea_area": areas}
 
 
 def _through_cache(job: _Job, tile: Tile) -> TileResult:
-    if job.cache is None:
-        return _compute(job, tile)
     key = f"tile-{fingerprints.digest(job.key, tile.bounds)}"
-    with job.cache.claim(key):
-        found: TileResult | None = job.cache.read(key, dict[str, Any]().__getitem__)
-        if found is None:
-            found = _compute(job, tile)
-            job.cache.write(key, found, {})
-    return found
+    return fetch(job.cache, lambda: key, lambda: _compute(job, tile))[0]
 
 
 def _compute(job: _Job, tile: Tile) -> TileResult:
@@ -103,38 +86,40 @@ def _compute(job: _Job, tile: Tile) -> TileResult:
     points, nothing = regular_grid(geometry, tile.seeded, tile.shape), np.zeros(_BANDS)
     with listening(Silence()):
         if flow.seedable(points).sum() < _FEWEST_TRACERS:
-            return TileResult((), nothing)
+            return TileResult(None, nothing)
     x, y = tile.seeded
     with listening(said := Transcript()):
-        run = _TilePipeline(job.config.updated("domain", x=x, y=y, shape=tile.shape), flow)
+        config = job.config.updated("domain", x=x, y=y, shape=tile.shape)
+        run = Pipeline(config, None, inputs=Inputs(flow))  # only its sets are cached
         try:
             tracers = run.nodes.trajectories
         except InputError as error:  # as when all of a sliver of sea leaves the data
-            return TileResult((), nothing, fault=str(error))
-        found = run.get("verify" if getattr(run.config["verify"], "enabled", True) else "sets")
-        sets = carry_sets(found, flow, run.advect).sets
+            return TileResult(None, nothing, fault=str(error))
+        last = run.get("verify" if getattr(run.config["verify"], "enabled", True) else "sets")
+        sets = carry_sets(last, flow, run.advect)
     assert tracers is not None
-    own = geometry.contains(tile.bounds, tracers.positions[0])
-    weights = run.nodes.weights[own]
+    inner = geometry.contains(tile.bounds, tracers.positions[0])
+    weights = run.nodes.weights[inner]
+    kept = tuple(one for one in sets.sets if geometry.contains(tile.keeps, one.centroids[0]))
     return TileResult(
-        tuple(one for one in sets if geometry.contains(tile.keeps, one.centroids[0])),
-        np.histogram(tracers.positions[0, own, 1], job.edges, weights=weights)[0],
-        float(weights[tracers.status[own] != Status.ACTIVE].sum()),
+        without_nodes(replace(sets, sets=kept, rejected=())),
+        np.histogram(tracers.positions[0, inner, 1], job.edges, weights=weights)[0],
+        float(weights[tracers.status[inner] != Status.ACTIVE].sum()),
         tuple(said.warnings),
     )
 
 
-def _comment(found: list[TileResult]) -> None:
-    area, faults = sum(tile.areas.sum() for tile in found), [t.fault for t in found if t.fault]
+def _comment(results: list[TileResult]) -> None:
+    area, faults = sum(tile.areas.sum() for tile in results), [t.fault for t in results if t.fault]
     if not area:
         message = faults[0] if faults else "The whole domain is land, or has no values."
         raise InputError(message, "domain")
     if faults:
         warn(f"{len(faults)} of the tiles could not be searched. {faults[0]}")
-    if (lost := sum(tile.lost for tile in found) / area) > 1 / 3:
+    if (lost := sum(tile.lost for tile in results) / area) > 1 / 3:
         warn(f"{lost:.0%} of the fluid beached or left the data. Shorten time.duration.")
-    if warned := [tile.warnings[0] for tile in found if tile.warnings]:
-        say = note if any(tile.sets for tile in found) else warn
+    if warned := [tile.warnings[0] for tile in results if tile.warnings]:
+        say = note if any(tile.count for tile in results) else warn
         say(
             f"{counted(len(warned), 'of the tiles has|have')} warnings, listed in summary.json. "
             f"One is: {warned[0]}"

@@ -8,19 +8,20 @@ from coherent.recipes.window import WindowChooser
 
 
 def choose_defaults(config: Config, flow: Flow | None, tiles: bool = True) -> Choices:
-    """Fill in all that a config left out: first as its types declare, then by its recipe.
+    """Fill in all that a config left out, in the order that docs/architecture.md gives.
 
     Without ``tiles``, a large domain gets one coarse grid of tracers.
     """
     choices = Choices(config, flow)
-    window = None if flow is None else WindowChooser(choices, flow, tiles)
     if wanted := config.stage_type("operator").nodes:
         choices.prefer("nodes.type", "tracers" if wanted == "own" else wanted, "")
+    _as_declared(choices, "flow")
+    window = None if flow is None else WindowChooser(choices, flow, tiles)
+    if window:
+        window.choose_extent()
     for section in DEFAULT_TYPES:
-        if section in config.types and (declared := choices.config.stage_type(section).defaults):
-            declared(choices[section], choices)
-        if window and section == "flow":
-            window.choose_extent()
+        if section != "flow":
+            _as_declared(choices, section)
     if window:
         window.choose_sizes()
         choices.tiled = window.is_tiled
@@ -32,16 +33,27 @@ def choose_defaults(config: Config, flow: Flow | None, tiles: bool = True) -> Ch
     return choices
 
 
+def _as_declared(choices: Choices, section: str) -> None:
+    if section in choices.config.types and (declare := choices.config.stage_type(section).defaults):
+        declare(choices[section], choices)
+
+
+def _vectors_needed(choices: Choices) -> tuple[int, str]:
+    """The most vectors that the features take in, and the key that says so."""
+    given = [(getattr(choices["features"], name, None), name) for name in ("r", "r_max", "k")]
+    counts = [(count, name) for count, name in given if isinstance(count, int)]
+    return max(counts, key=lambda pair: pair[0], default=(0, ""))
+
+
 def _fit_count(choices: Choices) -> None:
     """Features need as many vectors as they take in."""
-    spectrum = choices["spectrum"]
-    for name in ("r", "r_max", "k") if hasattr(spectrum, "count") else ():
-        wanted = getattr(choices["features"], name, None)
-        if not isinstance(wanted, int) or wanted <= choices["spectrum"].count:
-            continue
-        if "count" in spectrum.model_fields_set and "spectrum.count" not in choices.reasons:
-            raise InputError(
-                f"This is {wanted}, but spectrum.count is only {spectrum.count}. Raise that.",
-                f"features.{name}",
-            )
-        choices.config = choices.config.updated("spectrum", count=wanted)
+    spectrum, (wanted, name) = choices["spectrum"], _vectors_needed(choices)
+    if wanted <= getattr(spectrum, "count", wanted):
+        return
+    if "count" in spectrum.model_fields_set and "spectrum.count" not in choices.reasons:
+        raise InputError(
+            f"This is {wanted}, but spectrum.count is only {spectrum.count}. Raise that.",
+            f"features.{name}",
+        )
+    choices.config = choices.config.updated("spectrum", count=wanted)
+    choices.reasons["spectrum.count"] = f"as many as features.{name} takes in"

@@ -1,7 +1,6 @@
 """The domain, the window and their sizes, chosen from the flow, each with a reason."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -12,13 +11,10 @@ from coherent.core.errors import InputError
 from coherent.core.notices import Silence, listening, note
 from coherent.core.parallel import thread_count
 from coherent.flows.base import Flow, VelocityFlow
-from coherent.flows.gridded import GriddedFlow
-from coherent.flows.stochastic import StochasticFlow
 from coherent.flows.survey import Survey, liveliest_part, survey
 from coherent.geometry.spaces import period_of
 from coherent.recipes.methods import will_refine
 from coherent.recipes.retention import retaining
-from coherent.trajectories.observed import ObservedFlow
 
 #: Tracers for a model flow, and the least and most for gridded data.
 MODEL_TRACERS = 20_000
@@ -42,11 +38,17 @@ class WindowChooser:
 
     def __init__(self, choices: Choices, flow: Flow, tiles: bool) -> None:
         self.choices, self._choose = choices, choices.choose
-        self.flow = flow.flow if isinstance(flow, StochasticFlow) else flow
-        on_grid = isinstance(self.flow, VelocityFlow) and bool(flow.extent.spacing)
+        self.flow = flow.without_noise
+        self._surveys: dict[Bounds, Survey] = {}
+        on_grid = bool(flow.velocity_field and flow.extent.spacing)
         self.is_gridded = on_grid and not flow.extent.simulated
-        self.is_observed = isinstance(self.flow, ObservedFlow)
-        self._may_tile = tiles and isinstance(flow, GriddedFlow) and will_refine(choices)
+        self.is_observed = bool(self.flow.observed_count)
+        self._may_tile = tiles and flow.can_be_tiled and will_refine(choices)
+
+    @property
+    def _field(self) -> VelocityFlow:
+        assert self.flow.velocity_field
+        return self.flow.velocity_field
 
     @property
     def is_tiled(self) -> bool:
@@ -77,7 +79,6 @@ class WindowChooser:
 
     def _retain_tracers(self) -> None:
         """Cut down the domain or the window, where they are ours, if most tracers would leave."""
-        assert isinstance(self.flow, VelocityFlow)
         assert self.flow.extent.spacing is not None
         choices, clock = self.choices, self.flow.scene.clock
         axes = placement.AXES[: self.flow.scene.geometry.dim]
@@ -94,17 +95,16 @@ class WindowChooser:
         placement.within_data(np.array([self.start, self.start + length]), self.flow)
         box = placement.bounds(choices["domain"], self.flow)
         longest_first = np.array(sorted(lengths, reverse=True))
-        found = retaining(self.flow, box, self.start, longest_first, movable=movable)
-        if found is None:
+        retained = retaining(self._field, box, self.start, longest_first, movable=movable)
+        if retained is None:
             return
-        if found[1] != length:
-            duration = timing.write_duration(found[1], clock)
+        part, shorter = retained
+        if shorter != length:
+            duration = timing.write_duration(shorter, clock)
             choices.config = choices.config.updated("time", duration=duration)
             choices.reasons["time.duration"] = "short enough for most tracers to stay in the data"
-        if found[0] != box:
-            for axis, old, new, step in zip(
-                axes, box, found[0], self.flow.extent.spacing, strict=True
-            ):
+        if part != box:
+            for axis, old, new, step in zip(axes, box, part, self.flow.extent.spacing, strict=True):
                 interval = old if new == old else _inward(new, step)
                 choices.config = choices.config.updated("domain", **{axis: interval})
                 choices.reasons[f"domain.{axis}"] = "the part where most tracers stay in the data"
@@ -112,7 +112,6 @@ class WindowChooser:
                 "No domain is given and the flow soon leaves the data, so this is the part in "
                 "which most tracers stay. Set domain.x and domain.y for another."
             )
-            vars(self).pop("_survey", None)
 
     def _choose_start(self) -> None:
         extent, clock = self.flow.extent, self.flow.scene.clock
@@ -141,23 +140,17 @@ class WindowChooser:
         return self.choices.config.stage_type("operator").nodes == "tracers"
 
     def _workable_box(self, box: Bounds) -> tuple[Bounds, str]:
-        assert isinstance(self.flow, VelocityFlow)
         assert self.flow.extent.spacing is not None
         why = "all that the data cover"
         whole = self._may_tile and self.choices["domain"].shape is None
-        if (
-            getattr(self.flow, "geostrophic", False)
-            and not whole
-            and box[1][0] < TROPICS
-            and box[1][1] > -TROPICS
-        ):
+        if self.flow.geostrophic and not whole and box[1][0] < TROPICS and box[1][1] > -TROPICS:
             south, north = box[1]
             if max(north, -south) > 1.5 * TROPICS:
                 box = (box[0], (TROPICS, north) if north >= -south else (south, -TROPICS))
                 why = "clear of the equator, where sea level gives no velocity"
         closed = all(self.flow.scene.geometry.seams)  # water would leave any part of a torus
-        if not (closed or whole) and survey(self.flow, box, self.start).cells > MOST_CELLS:
-            box = liveliest_part(self.flow, box, self.start, MOST_CELLS)
+        if not (closed or whole) and survey(self._field, box, self.start).cells > MOST_CELLS:
+            box = liveliest_part(self._field, box, self.start, MOST_CELLS)
             why = "the data are large, so this is the part with the fastest flow"
             note(f"No domain is given and {why}. Set domain.x and domain.y for another.")
         periods = [seam and period_of(seam) for seam in self.flow.scene.geometry.seams]
@@ -167,21 +160,22 @@ class WindowChooser:
         )
         return tuple(rounded), why
 
-    @cached_property
+    @property
     def _survey(self) -> Survey:
-        assert isinstance(self.flow, VelocityFlow)
         box = placement.bounds(self.choices["domain"], self.flow)
-        with listening(Silence()):
-            self.flow.describe_domain(box)
-        return survey(self.flow, box, self.start)
+        if box not in self._surveys:
+            with listening(Silence()):
+                self.flow.describe_domain(box)
+            self._surveys[box] = survey(self._field, box, self.start)
+        return self._surveys[box]
 
     def _shape(self) -> tuple[tuple[int, ...], str]:
         geometry = self.flow.scene.geometry
         box = placement.bounds(self.choices["domain"], self.flow)
         sides = np.ptp(box, axis=1) * geometry.scale(np.mean(box, axis=1))
         count, wet = float(MODEL_TRACERS), 1.0
-        if isinstance(self.flow, ObservedFlow):
-            count = self.flow.count / 10
+        if self.is_observed:
+            count = self.flow.observed_count / 10
         elif self.is_gridded:
             count = min(max(4 * self._survey.cells, FEWEST_TRACERS), MOST_TRACERS)
             wet = self._survey.wet
@@ -251,8 +245,8 @@ class WindowChooser:
             self._choose("domain.shape", self._shape)
         if self.is_gridded:
             self._choose("spectrum.count", self._count)
-        elif isinstance(self.flow, ObservedFlow):
-            count = min(20, max(2, self.flow.count // 10))
+        elif self.is_observed:
+            count = min(20, max(2, self.flow.observed_count // 10))
             self.choices.prefer("spectrum.count", count, "the most features to look for")
 
     def _count(self) -> tuple[int, str]:

@@ -28,7 +28,7 @@ from coherent.report.raster import PIXELS
 from coherent.report.run_figures import spectrum_figure
 from coherent.report.set_maps import plot_sets
 from coherent.report.view import frame_at, view_of
-from coherent.results.result import Result
+from coherent.results.result import StoredRun
 from coherent.sets.base import CoherentSets
 from coherent.spectra.base import Slices
 
@@ -63,7 +63,7 @@ def plot_timeline(sets: CoherentSets, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def dated_figures(result: Result) -> Iterator[tuple[str, Figure]]:
+def dated_figures(result: StoredRun) -> Iterator[tuple[str, Figure]]:
     """The figures of a run with an inflated operator, by name."""
     assert result.spectrum is not None
     assert result.spectrum.slices is not None
@@ -137,7 +137,7 @@ def _superposition_figure(features: Features, times: Floats, shown: list[int]) -
     return figure
 
 
-def _sets_figure(result: Result, shown: list[int]) -> Figure:
+def _sets_figure(result: StoredRun, shown: list[int]) -> Figure:
     assert result.sets is not None
     sets = result.sets
     figure, panels, axes = _panels(sets.nodes, len(shown), result.headline, False)

@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
+from coherent.curves.outlines import length
 from coherent.geometry.scene import cell_edges
 from coherent.report.basemap import LAND_LAYER, draw_basemap, outline_path, with_unit
 from coherent.report.colours import DIVERGING, FAINT, INK, ROTATIONS, by_rotation, set_colours
@@ -21,7 +22,6 @@ from coherent.report.raster import PIXELS, raster_of
 from coherent.report.set_tracers import labels_at, tracer_image
 from coherent.report.view import TimeChoice, View, Window, frame_at, has_map, time_index, view_of
 from coherent.results.result import Backdrop
-from coherent.sets import material
 from coherent.sets.base import CoherentSet, CoherentSets
 
 #: Where there are nodes, but no set.
@@ -176,9 +176,7 @@ def _draw_outlines(
 def _has_filaments(one: CoherentSet, index: int, view: View) -> bool:
     if index == 0 or not one.outlines:
         return False
-    return (
-        material.size(one.outlines[index], view.geometry)[0] > _FILAMENTED * 2 * np.pi * one.radius
-    )
+    return length(one.outlines[index], view.geometry) > _FILAMENTED * 2 * np.pi * one.radius
 
 
 def _draw_numbers(ax: Axes, sets: CoherentSets, index: int, view: View) -> None:

@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from coherent.core.arrays import Floats
-from coherent.report.atlas.model import Atlas, Life
+from coherent.report.atlas.model import Atlas, Entry
 from coherent.report.basemap import LAND_LAYER, draw_basemap, with_unit
 from coherent.report.colours import FAINT, SEQUENTIAL
 from coherent.report.figure_layout import grid_for, outer_labels, panel_figure
@@ -64,7 +64,7 @@ def _smoothing(atlas: Atlas) -> float:
 
 
 def _draw_paths(
-    ax: Axes, lives: Sequence[Life], view: View, norm: Normalize, smoothing: float
+    ax: Axes, lives: Sequence[Entry], view: View, norm: Normalize, smoothing: float
 ) -> LineCollection:
     paths = [(_smoothed(life, smoothing), life.lifetime) for life in lives]
     copies = [
@@ -83,7 +83,7 @@ def _draw_paths(
     return lines
 
 
-def _smoothed(life: Life, duration: float) -> Floats:
+def _smoothed(life: Entry, duration: float) -> Floats:
     """A running mean, which takes out the loops of a core that circles its eddy's centre.
 
     It narrows towards the ends, so that they stay where they are.

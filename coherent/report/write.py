@@ -17,7 +17,7 @@ from coherent.report.figure_layout import journal_style, panel_figure, save
 from coherent.report.lives import dated_figures
 from coherent.report.mosaic import mosaic_figure
 from coherent.report.view import has_map
-from coherent.results.result import Result
+from coherent.results.result import StoredRun
 from coherent.results.vtk import write_vtk
 from coherent.sets.base import CoherentSets
 from coherent.spectra.base import Spectrum
@@ -26,17 +26,17 @@ from coherent.spectra.base import Spectrum
 _MOST_PANELS = 12
 
 
-def write_stage_figures(result: Result, format: str) -> list[Path]:
+def write_stage_figures(result: StoredRun, format: str) -> list[Path]:
     """Draw the stages before the sets. This needs nothing of the run's folder but its name."""
     with journal_style():
         return _save_all(_of_stages(result), result, format)
 
 
 def write_set_pictures(
-    result: Result, *, figures: bool, format: str, animation: bool, vtk: bool
+    result: StoredRun, *, figures: bool, format: str, animation: bool, vtk: bool
 ) -> None:
     """Write all the other pictures into the run's folder."""
-    atlas = tiled_atlas(result) if "tiles" in result.summary and result.sets else None
+    atlas = tiled_atlas(result) if result.tiled and result.sets else None
     gif = result.folder / "figures" / "animation.gif"
     with journal_style():
         if figures:
@@ -49,7 +49,7 @@ def write_set_pictures(
         write_vtk(result, result.folder / "vtk")
 
 
-def _save_all(named: Iterable[tuple[str, Figure]], result: Result, format: str) -> list[Path]:
+def _save_all(named: Iterable[tuple[str, Figure]], result: StoredRun, format: str) -> list[Path]:
     paths = []
     for name, figure in named:
         paths.append(result.folder / "figures" / f"{name}.{format}")
@@ -57,7 +57,7 @@ def _save_all(named: Iterable[tuple[str, Figure]], result: Result, format: str) 
     return paths
 
 
-def _of_stages(result: Result) -> Iterator[tuple[str, Figure]]:
+def _of_stages(result: StoredRun) -> Iterator[tuple[str, Figure]]:
     if result.spectrum and result.spectrum.slices:
         return
     if result.spectrum:
@@ -72,7 +72,7 @@ def _of_stages(result: Result) -> Iterator[tuple[str, Figure]]:
         yield from _of_features(result.features)
 
 
-def _of_sets(result: Result) -> Iterator[tuple[str, Figure]]:
+def _of_sets(result: StoredRun) -> Iterator[tuple[str, Figure]]:
     if result.spectrum and result.spectrum.slices:
         yield from dated_figures(result)
     elif result.sets:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from coherent.results.result import Result
+from coherent.results.result import StoredRun
 
 _STANDARD_NAMES = {"lon": "longitude", "lat": "latitude"}
 _RATIOS = {
@@ -58,7 +58,7 @@ _LONG_NAMES = _RATIOS | {
 }
 
 
-def describe(root: Any, result: Result) -> None:
+def describe(root: Any, result: StoredRun) -> None:
     """Complete a file whose values are written."""
     root.history = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by {root.source}"
     _add_coordinates(root, result)
@@ -73,7 +73,7 @@ def describe(root: Any, result: Result) -> None:
             variable.units_metadata = "leap_seconds: none"
 
 
-def _add_coordinates(root: Any, result: Result) -> None:
+def _add_coordinates(root: Any, result: StoredRun) -> None:
     """A variable's coordinates can have no dimension that it lacks, so ``label`` gets the first."""
     geometry, nodes, tracers = result.scene.geometry, result.nodes, result.trajectories
     if nodes and nodes.frames and len(nodes.frames[0].mesh.points) == len(nodes.weights):
@@ -107,7 +107,7 @@ def _add_coordinates(root: Any, result: Result) -> None:
         present.coordinates = " ".join(["time", *geometry.axes])
 
 
-def _units(result: Result) -> dict[str, str]:
+def _units(result: StoredRun) -> dict[str, str]:
     """Only those that are certain. A graph's weights, for one, are in its user's own unit."""
     nodes, spectrum, units = result.nodes, result.spectrum, {}
     length, dim = result.scene.geometry.length_unit, result.scene.geometry.dim

@@ -19,12 +19,12 @@ from coherent.core.errors import InputError
 from coherent.core.hdf5 import HDF5_LOCK
 from coherent.core.notices import warn
 from coherent.core.wording import counted
+from coherent.curves.outlines import area, points_along
 from coherent.geometry.rings import region
 from coherent.geometry.scene import Scene
 from coherent.results import folder
-from coherent.results.result import Result
-from coherent.results.sweeps import SweepResult, series_members
-from coherent.sets.material import area, points_along
+from coherent.results.result import StoredRun
+from coherent.results.sweeps import StoredSweep, series_members
 from coherent.sets.regions import outlined
 
 #: The points of a contour, the last of which repeats the first.
@@ -48,7 +48,7 @@ class _Observation(NamedTuple):
 
 
 def export_atlas(
-    result: Result | SweepResult, out: Path, series: int | None = None
+    result: StoredRun | StoredSweep, out: Path, series: int | None = None
 ) -> dict[Path, int]:
     """Write ``Anticyclonic.nc`` and ``Cyclonic.nc``.
 
@@ -72,9 +72,9 @@ def export_atlas(
             f"The atlas format needs longitudes, latitudes and dates, which {result.folder} lacks. "
             "Its outlines are in outlines.csv."
         )
-    if isinstance(result, Result) and series is not None:
+    if isinstance(result, StoredRun) and series is not None:
         raise InputError(f"{result.folder} is one run, and has no series. Leave that out.")
-    rows = list(_of_run(result) if isinstance(result, Result) else _of_census(result, series))
+    rows = list(_of_run(result) if isinstance(result, StoredRun) else _of_census(result, series))
     rows.sort(key=lambda row: (row.track, row.date))
     counts = Counter({row.track: row.rotation for row in rows}.values())
     if others := counts.total() - sum(counts[sense] for sense in _SENSES):
@@ -94,7 +94,7 @@ def export_atlas(
     return {out / name: counts[sense] for sense, name in names.items()}
 
 
-def _of_run(result: Result) -> Iterator[_Observation]:
+def _of_run(result: StoredRun) -> Iterator[_Observation]:
     if result.sets is None:
         raise InputError(f"{result.folder} has no sets. Run it to the end, without --until.")
     scene, times = result.scene, result.sets.times
@@ -108,7 +108,7 @@ def _of_run(result: Result) -> Iterator[_Observation]:
             )
 
 
-def _of_census(census: SweepResult, series: int | None) -> Iterator[_Observation]:
+def _of_census(census: StoredSweep, series: int | None) -> Iterator[_Observation]:
     paths = census.paths.assign(outline=census.outlines["outline"])
     paths = paths[paths["member"].isin(series_members(census, series)["member"])]
     tracks = census.tracks

@@ -1,4 +1,4 @@
-"""The result of a run, as `coherent.run` and `coherent.load` return it."""
+"""What a run folder holds."""
 
 import base64
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from coherent.core.wording import counted
 from coherent.discretisation.nodes import Nodes
 from coherent.features.base import Features
 from coherent.geometry.scene import Scene
-from coherent.results import catalogue, tracers
+from coherent.results import set_tables, tracers
 from coherent.sets.base import CoherentSets
 from coherent.spectra.base import Spectrum
 from coherent.trajectories.base import Trajectories
@@ -35,24 +35,8 @@ class Backdrop:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """A run folder's contents. A stage that the run did not reach or need is None.
-
-    Attributes
-    ----------
-    folder
-        Where the files are.
-    summary
-        ``summary.json``.
-    config
-        The text of ``config.yaml``, with every default filled in.
-    trajectories
-        The tracers' paths.
-    backdrops
-        The fields that ``report.backdrop`` asked for, to draw behind the sets.
-    nodes, spectrum, features, sets
-        They share the `Nodes`, which have the first and last frame only.
-    """
+class StoredRun:
+    """A run folder's contents. The public `Result` adds what needs the run's flow."""
 
     folder: Path
     summary: dict[str, Any]
@@ -76,6 +60,17 @@ class Result:
         return self.trajectories.scene if self.trajectories else Scene()
 
     @property
+    def tiled(self) -> bool:
+        """Whether the domain was searched in tiles, so that there are sets but no tracers."""
+        return "tiles" in self.summary
+
+    @property
+    def small(self) -> bool:
+        """Whether it is a window of a census, stored without its tracers and vectors."""
+        bare = self.sets is not None and not len(self.sets.labels)
+        return bare and "member_key" in self.summary and not self.tiled
+
+    @property
     def dataset(self) -> "xarray.Dataset":
         """``results.nc``, read into memory."""
         import xarray
@@ -88,8 +83,8 @@ class Result:
         """``sets.csv``, indexed by id: filter and sort it by any column."""
         import pandas
 
-        rows = catalogue.rows(self.sets.sets, self.scene, self.sets.times) if self.sets else []
-        return pandas.DataFrame(rows, columns=None if rows else catalogue.MEASURES).set_index("id")
+        rows = set_tables.rows(self.sets.sets, self.scene, self.sets.times) if self.sets else []
+        return pandas.DataFrame(rows, columns=None if rows else set_tables.MEASURES).set_index("id")
 
     @property
     def tracers(self) -> "pandas.DataFrame":
@@ -117,28 +112,6 @@ class Result:
             return counted(len(self.nodes.weights), "node(s)")
         count = len(self.trajectories.status) if self.trajectories else 0
         return counted(count, "trajectory|trajectories")
-
-    def mask(
-        self, grid: Any = None, *, x: Any = None, y: Any = None, time: Any = None
-    ) -> "xarray.DataArray":
-        """The id of the set at each place and time.
-
-        Parameters
-        ----------
-        grid
-            An xarray DataArray or Dataset, whose coordinates give the places and times.
-        x, y, time
-            Replace the grid's own, or stand for it. Plain arrays are the axes of a new grid, and
-            DataArrays keep their dimensions. A time is a date, or a number without a calendar.
-
-        Returns
-        -------
-        xarray.DataArray
-            0 in no set, and −1 outside the domain or the window.
-        """
-        from coherent.studies.locating.masks import mask
-
-        return mask(self, grid, x, y, time)
 
     def __repr__(self) -> str:
         return f"<Result '{self.summary['name']}' in {self.folder}: {self.headline}>"

@@ -17,11 +17,11 @@ from coherent.geometry.mesh import Mesh
 from coherent.geometry.scene import Coverage, Land, Scene
 from coherent.geometry.spaces import Box, Geometry, Sphere
 from coherent.geometry.unstructured.coastline import Coastline
-from coherent.results.catalogue import MEASURES
 from coherent.results.conventions import describe
 from coherent.results.netcdf_arrays import get, numbered, put
-from coherent.results.result import Backdrop, Result
+from coherent.results.result import Backdrop, StoredRun
 from coherent.results.rounding import MOST_EXACT_VERTICES, stored_rings, stored_vectors
+from coherent.results.set_tables import MEASURES
 from coherent.sets.base import Check, CoherentSet, CoherentSets
 from coherent.spectra.base import Slices, Spectrum
 from coherent.trajectories.base import Status, Trajectories
@@ -30,7 +30,7 @@ _STANDARD_NAMES = {"lon": "longitude", "lat": "latitude"}
 _CHECKS = tuple(field.name for field in fields(Check))
 
 
-def write(path: Path, result: Result) -> None:
+def write(path: Path, result: StoredRun) -> None:
     try:
         with HDF5_LOCK, netCDF4.Dataset(path, "w") as root:
             root.setncatts({"Conventions": "CF-1.11", "title": result.summary["name"]})
@@ -56,7 +56,7 @@ def write(path: Path, result: Result) -> None:
         raise OSError(f"{path.name}: {error}") from error
 
 
-def read(path: Path, result: Result) -> Result:
+def read(path: Path, result: StoredRun) -> StoredRun:
     """``result`` with the stages that the file holds."""
     with HDF5_LOCK, netCDF4.Dataset(path) as root:
         root.set_auto_mask(False)
@@ -74,7 +74,7 @@ def read(path: Path, result: Result) -> Result:
         if "sparse_vectors" in root.variables:
             result = replace(result, features=_read_features(root, nodes, result.summary))
         if "label" in root.variables:
-            result = replace(result, sets=_read_sets(root, nodes))
+            result = replace(result, sets=_read_sets(root, nodes, result.summary))
     return result
 
 
@@ -311,7 +311,7 @@ def _write_sets(root: Any, sets: CoherentSets) -> None:
     _put_ragged(group, "vertex", "ring", stored_rings(sets))
 
 
-def _read_sets(root: Any, nodes: Nodes) -> CoherentSets:
+def _read_sets(root: Any, nodes: Nodes, summary: dict[str, Any]) -> CoherentSets:
     group, found = root["sets"], []
     if "id" in group.variables:
         columns = {
@@ -337,8 +337,17 @@ def _read_sets(root: Any, nodes: Nodes) -> CoherentSets:
     accepted, rejected = tuple(found[: group.accepted]), tuple(found[group.accepted :])
     final, slices = get(group, "final_label"), _get_slices(root, "label_slices")
     carried = bool(getattr(group, "carried", False))
+    about = summary.get("detector", ""), summary.get("constants", {})
     return CoherentSets(
-        root["label"][:], accepted, group["time"][:], nodes, final, rejected, slices, carried
+        root["label"][:],
+        accepted,
+        group["time"][:],
+        nodes,
+        final,
+        rejected,
+        slices,
+        carried,
+        *about,
     )
 
 

@@ -13,9 +13,10 @@ import numpy as np
 
 from coherent.core.errors import InputError
 from coherent.core.parallel import meanwhile
-from coherent.results import catalogue, particles, results_file, tracers
-from coherent.results.result import Result
+from coherent.results import particles, results_file, set_tables, tracers
+from coherent.results.result import StoredRun
 from coherent.results.summary import summarise
+from coherent.sets.joining import without_nodes
 
 FORMAT_VERSION = 2
 
@@ -23,46 +24,50 @@ FORMAT_VERSION = 2
 FILES = ("config.yaml", "results.nc", "summary.json", "sets.csv", "sets.geojson", "report.html")
 
 
-def save(result: Result, archives: Mapping[str, Mapping[str, Any]]) -> None:
-    """Write the data files into ``result.folder``. Its summary gains the stages' numbers."""
-    stamp = {"format_version": FORMAT_VERSION, "run_id": uuid.uuid4().hex}
-    result = replace(result, summary=stamp | summarise(result))
+def save(
+    result: StoredRun, archives: Mapping[str, Mapping[str, Any]], *, small: bool = False
+) -> dict[str, Any]:
+    """Write the data files into ``result.folder``, and return the summary with the stages' numbers.
+
+    A ``small`` folder holds the catalogue and the outlines, and nothing by tracer.
+    """
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "run_id": uuid.uuid4().hex,
+    } | summarise(result)
+    result = replace(result, summary=summary)
+    if small and result.sets is not None:
+        if summary.get("window_data"):  # each member would list every file of the record
+            summary["inputs"] = {}
+        result = StoredRun(result.folder, summary, result.config, sets=without_nodes(result.sets))
     (result.folder / "config.yaml").write_text(result.config, encoding="utf-8")
-    with meanwhile(partial(_save_without_netcdf, result, archives)):
+    with meanwhile(partial(_save_without_netcdf, result, {} if small else archives, small)):
         results_file.write(result.folder / "results.nc", result)
-        if result.sets is not None:
-            particles.write(result.folder / "particles.nc", result.sets, result.summary["run_id"])
+        if result.sets is not None and not small:
+            particles.write(result.folder / "particles.nc", result.sets, summary["run_id"])
+    return summary
 
 
-def _save_without_netcdf(result: Result, archives: Mapping[str, Mapping[str, Any]]) -> None:
+def _save_without_netcdf(
+    result: StoredRun, archives: Mapping[str, Mapping[str, Any]], small: bool
+) -> None:
     save_summary(result)
     if result.sets is not None:
-        catalogue.write(result.folder, result.sets)
+        set_tables.write(result.folder, result.sets, geojson=not small)
     if result.trajectories and result.trajectories.ids is not None:
         rows = tracers.rows(result.trajectories, result.sets)
-        catalogue.write_table(result.folder / "tracers.csv", rows)
+        set_tables.write_table(result.folder / "tracers.csv", rows)
     for name, arrays in archives.items():
         np.savez_compressed(result.folder / name, **arrays)
 
 
-def save_summary(result: Result) -> None:
+def save_summary(result: StoredRun) -> None:
     text = json.dumps(result.summary, indent=1, ensure_ascii=False, allow_nan=False)
     (result.folder / "summary.json").write_text(text + "\n", "utf-8", "backslashreplace")
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
-    """Open a run folder.
-
-    Parameters
-    ----------
-    folder
-        Written by `run` or by ``coherent run``, in this release or an earlier one.
-
-    Returns
-    -------
-    Result
-        The sets, the earlier stages and the summary.
-    """
+def load(folder: str | os.PathLike[str]) -> StoredRun:
+    """Open a run folder of this release or an earlier one."""
     path = Path(folder).expanduser()
     try:
         summary = json.loads((path / "summary.json").read_bytes())
@@ -77,7 +82,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     check_version(path, version, FORMAT_VERSION)
     name = "results.nc"
     try:
-        result = results_file.read(path / name, Result(path, summary, config))
+        result = results_file.read(path / name, StoredRun(path, summary, config))
         name = "particles.nc"
         sets = result.sets and particles.read(path / name, result.sets, summary["run_id"])
         return replace(result, sets=sets)

@@ -8,14 +8,14 @@ import numpy as np
 from coherent.core.arrays import Floats
 from coherent.core.clock import Clock
 from coherent.features.base import Quality
-from coherent.results.catalogue import end_centroids, measures, plain
-from coherent.results.result import Result
+from coherent.results.result import StoredRun
+from coherent.results.set_tables import end_centroids, measures, plain
 from coherent.sets.base import CoherentSet
 from coherent.spectra.eigengap import eigengaps
 from coherent.trajectories.base import Status
 
 
-def summarise(result: Result) -> dict[str, Any]:
+def summarise(result: StoredRun) -> dict[str, Any]:
     """The numbers of each stage that was reached, around what ``result.summary`` says already."""
     scene, quantities = result.scene, {"name": result.summary["name"]}
     if tracers := result.trajectories:
@@ -48,6 +48,7 @@ def summarise(result: Result) -> dict[str, Any]:
     if sets := result.sets:
         quantities["sets"] = [_entry(found, sets.times, scene.clock) for found in sets.sets]
         quantities["rejected"] = [_entry(found, sets.times, scene.clock) for found in sets.rejected]
+        quantities |= {"detector": sets.detector, "constants": sets.constants}
     quantities |= {
         "length_unit": scene.geometry.length_unit,
         "credit": scene.credit,

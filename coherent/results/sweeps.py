@@ -14,13 +14,12 @@ from coherent import __version__
 from coherent.core.errors import InputError
 from coherent.geometry.scene import Scene
 from coherent.results import runs
-from coherent.results.catalogue import unguarded, write_table
-from coherent.results.result import Result
+from coherent.results.result import StoredRun
+from coherent.results.set_tables import unguarded, write_table
 from coherent.results.track_tables import Series, write_tracks
 
 if TYPE_CHECKING:
     import pandas
-    import xarray
 
 FORMAT_VERSION = 2
 
@@ -38,16 +37,8 @@ Row = Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SweepResult:
-    """A sweep's folder, with its tables of runs, sets and tracks.
-
-    Attributes
-    ----------
-    folder
-        Where the files are.
-    summary
-        ``sweep.json``.
-    """
+class StoredSweep:
+    """A sweep's folder. The public `SweepResult` adds what needs the members' flow."""
 
     folder: Path
     summary: dict[str, Any]
@@ -96,47 +87,8 @@ class SweepResult:
         counts = self.summary["counts"].items()
         return ", ".join(f"{n:,} {what if n > 1 else what.rstrip('s')}" for what, n in counts if n)
 
-    def member(self, name: str) -> Result:
-        """Open one member's run folder.
-
-        Parameters
-        ----------
-        name
-            As in the ``member`` column of a table.
-
-        Returns
-        -------
-        Result
-            As `load` gives it.
-        """
+    def member(self, name: str) -> StoredRun:
         return runs.load(self.folder / "members" / name)
-
-    def mask(
-        self,
-        grid: Any = None,
-        *,
-        x: Any = None,
-        y: Any = None,
-        time: Any = None,
-        series: int | None = None,
-    ) -> "xarray.DataArray":
-        """The track at each place and time. Of sets of several windows, the largest counts.
-
-        Parameters
-        ----------
-        grid, x, y, time
-            As for `Result.mask`.
-        series
-            Which series of windows, if the sweep has a grid too.
-
-        Returns
-        -------
-        xarray.DataArray
-            0 in no set, and −1 outside the domain or the windows.
-        """
-        from coherent.studies.locating.masks import mask
-
-        return mask(self, grid, x, y, time, series)
 
     def __repr__(self) -> str:
         return f"<SweepResult '{self.summary['name']}' in {self.folder}: {self.headline}>"
@@ -154,7 +106,7 @@ class SweepResult:
         return table.rename(columns=unguarded)
 
 
-def series_members(census: SweepResult, series: int | None) -> "pandas.DataFrame":
+def series_members(census: StoredSweep, series: int | None) -> "pandas.DataFrame":
     """The rows of ``runs.csv`` for the finished windows of one series, which counts from 1."""
     table = census.runs
     if not census.summary["config"]["sweep"].get("windows"):
@@ -206,19 +158,8 @@ def save(
     (folder / "sweep.json").write_text(json.dumps(summary, indent=1) + "\n")
 
 
-def load_sweep(folder: str | os.PathLike[str]) -> SweepResult:
-    """Open a sweep's folder.
-
-    Parameters
-    ----------
-    folder
-        Written by `sweep` or by ``coherent sweep``.
-
-    Returns
-    -------
-    SweepResult
-        Its tables are read when they are asked for.
-    """
+def load_sweep(folder: str | os.PathLike[str]) -> StoredSweep:
+    """Open a sweep's folder. Its tables are read when they are asked for."""
     path = Path(folder).expanduser()
     try:
         summary = json.loads((path / "sweep.json").read_bytes())
@@ -226,4 +167,4 @@ def load_sweep(folder: str | os.PathLike[str]) -> SweepResult:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is no sweep's folder: its sweep.json cannot be read.") from error
     runs.check_version(path, version, FORMAT_VERSION)
-    return SweepResult(path, summary)
+    return StoredSweep(path, summary)

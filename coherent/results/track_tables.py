@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from coherent.geometry.scene import Scene
-from coherent.results.catalogue import write_table
-from coherent.sets.tracks import OUTLINE_TOLERANCE, Step, Track
+from coherent.results.set_tables import write_table
+from coherent.tracking.tracks import OUTLINE_TOLERANCE, Step, Track
 
 Row = dict[str, Any]
 
@@ -63,7 +63,7 @@ def _time(time: float, scene: Scene) -> float | str:
 
 def track_row(track: Track, last_window: int, scene: Scene) -> Row:
     geometry, path = scene.geometry, track.path
-    found = [seen.found for seen in track.sightings]
+    found = [seen.set for seen in track.sightings]
     at_edge = [track.sightings[0].window == 0, track.sightings[-1].window == last_window]
     at_birth, at_death = at_edge if track.span[0] <= track.span[1] else at_edge[::-1]
     times = zip(("birth", "death", "start", "end"), (*track.life, *track.span), strict=True)
@@ -86,7 +86,7 @@ def track_row(track: Track, last_window: int, scene: Scene) -> Row:
 
 
 def step_radius(step: Step, scene: Scene) -> float:
-    found = step.seen.found
+    found = step.seen.set
     growth = step.seen.areas[step.time_index] / found.area if found.area else 1.0
     return float(found.radius * growth ** (1 / scene.geometry.dim))
 
@@ -94,13 +94,13 @@ def step_radius(step: Step, scene: Scene) -> float:
 def _place(step: Step, scene: Scene) -> Row:
     quantities = dict(zip(scene.geometry.axes, step.centroid, strict=True))
     quantities |= {"area": step.seen.areas[step.time_index], "radius": step_radius(step, scene)}
-    return {name: float(f"{x:.8g}") for name, x in quantities.items()} | {"id": step.seen.found.id}
+    return {name: float(f"{x:.8g}") for name, x in quantities.items()} | {"id": step.seen.set.id}
 
 
 def _wkt(step: Step, scene: Scene) -> str | None:
-    if (shape := step.seen.regions[step.time_index]) is None or not step.seen.found.radius > 0:
+    if (shape := step.seen.regions[step.time_index]) is None or not step.seen.set.radius > 0:
         return None
-    radius = step.seen.found.radius / scene.geometry.scale(step.centroid).max()
+    radius = step.seen.set.radius / scene.geometry.scale(step.centroid).max()
     digits = max(0, math.ceil(-math.log10(OUTLINE_TOLERANCE * radius / 5)))
     return str(shapely.to_wkt(shape, rounding_precision=digits))
 

@@ -13,7 +13,7 @@ from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
 from coherent.discretisation.nodes import Frame
 from coherent.geometry.mesh import Mesh
-from coherent.results.result import Result
+from coherent.results.result import StoredRun
 
 #: VTK's vertex, line, triangle and tetrahedron, by their number of corners.
 _CELL_TYPES = {1: 1, 2: 3, 3: 5, 4: 10}
@@ -23,7 +23,7 @@ _NUMBER_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 _Step = tuple[float, Mesh, Mapping[str, np.ndarray]]
 
 
-def write_vtk(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
+def write_vtk(result: StoredRun, folder: str | os.PathLike[str]) -> list[Path]:
     """Write the series that the run has into ``folder``, and return the files to open.
 
     ``mesh.pvd`` has the first and last mesh, of tracers or of the centres of boxes, with the
@@ -36,12 +36,12 @@ def write_vtk(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     return [path for path in written if path]
 
 
-def _meshes(result: Result) -> Iterator[_Step]:
+def _meshes(result: StoredRun) -> Iterator[_Step]:
     for frame in result.nodes.frames if result.nodes else ():
         yield frame.time, frame.mesh, _fields(result, frame)
 
 
-def _fields(result: Result, frame: Frame) -> dict[str, np.ndarray]:
+def _fields(result: StoredRun, frame: Frame) -> dict[str, np.ndarray]:
     fields: dict[str, np.ndarray] = {}
 
     def add(name: str, vectors: Floats) -> None:
@@ -62,7 +62,7 @@ def _fields(result: Result, frame: Frame) -> dict[str, np.ndarray]:
     return fields
 
 
-def _tracers(result: Result) -> Iterator[_Step]:
+def _tracers(result: StoredRun) -> Iterator[_Step]:
     tracers = result.trajectories
     if tracers is None or (result.nodes and len(tracers.times) < 2):
         return

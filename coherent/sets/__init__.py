@@ -1,1 +1,1 @@
-"""Thresholds, the Cheeger ratio and the measures of each set."""
+"""The catalogue of sets, and the thresholds of a field on the nodes."""

@@ -1,15 +1,13 @@
 """The coherent sets and what was measured of each. A quantity that does not apply is NaN."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from math import isnan, nan
-from typing import Any, TypeAlias
+from typing import Any
 
 from coherent.core.arrays import Floats, Ints
+from coherent.curves.outlines import Outline
 from coherent.discretisation.nodes import Nodes
-
-#: Closed rings (vertex, axis) whose last vertex repeats the first: anticlockwise around the set,
-#: clockwise around its holes. A ring runs on across a seam, and so may stick out beyond it.
-Outline: TypeAlias = tuple[Floats, ...]
 
 
 @dataclass(frozen=True)
@@ -178,6 +176,10 @@ class CoherentSets:
     carried
         Whether each later outline is the first one, carried by the flow as a material curve. It is
         empty where that curve is not known. Otherwise they are contours on each time's mesh.
+    detector
+        What drew the first outlines, such as ``refined``. It is empty for level sets on the nodes.
+    constants
+        For the detector and for the verification, the values that no key sets.
     """
 
     labels: Ints
@@ -188,6 +190,8 @@ class CoherentSets:
     rejected: tuple[CoherentSet, ...] = ()
     label_slices: Ints | None = None
     carried: bool = False
+    detector: str = ""
+    constants: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     @property
     def unverified(self) -> int:

@@ -4,53 +4,43 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import shapely
-from scipy.spatial import KDTree
 
 from coherent.core.arrays import Bounds, Floats
+from coherent.curves.overlap import largest_disjoint
 from coherent.discretisation.nodes import Nodes
 from coherent.geometry.scene import Scene
-from coherent.geometry.spaces import Geometry
-from coherent.sets.base import CoherentSet, CoherentSets
+from coherent.sets.base import CoherentSets
 
 #: Neighbours that touch may share this much of the smaller one, since polygons cut corners.
 _TOUCHING = 0.002
+_NO_LABELS = np.zeros(0, np.int32)
 
 
 def join(
-    parts: Sequence[tuple[CoherentSet, ...]], times: Floats, scene: Scene, domain: Bounds
+    parts: Sequence[CoherentSets], times: Floats, scene: Scene, domain: Bounds
 ) -> CoherentSets:
     """The sets that start in the domain, the largest first. Of two that overlap, the larger stays.
 
     They have no nodes, since no one mesh holds the tiles' tracers.
     """
-    geometry = scene.geometry
-    sets = sorted((one for part in parts for one in part), key=lambda one: -one.area)
-    sets = [one for one in _disjoint(sets, geometry) if geometry.contains(domain, one.centroids[0])]
-    numbered = tuple(replace(one, id=new, feature=-1) for new, one in enumerate(sets, start=1))
-    nodes = Nodes(np.zeros(0), geometry.dim, scene)
-    return CoherentSets(np.zeros(0, np.int32), numbered, times, nodes, carried=True)
-
-
-def _disjoint(sets: list[CoherentSet], geometry: Geometry) -> list[CoherentSet]:
-    if not sets:
-        return []
-
-    def shape(one: CoherentSet, origin: Floats) -> shapely.Geometry:
-        return shapely.make_valid(shapely.Polygon(geometry.offset(origin, one.outlines[0][0])))
-
-    centres = np.array([one.centroids[0] for one in sets])
-    reach = np.array(
-        [geometry.distance(one.centroids[0], one.outlines[0][0]).max() for one in sets]
+    geometry, sets = scene.geometry, [one for part in parts for one in part.sets]
+    rings, areas = [one.outlines[0][0] for one in sets], [one.area for one in sets]
+    taken = [sets[i] for i in largest_disjoint(rings, areas, geometry, touching=_TOUCHING)[0]]
+    taken = [one for one in taken if geometry.contains(domain, one.centroids[0])]
+    numbered = tuple(replace(one, id=new, feature=-1) for new, one in enumerate(taken, start=1))
+    about = (
+        replace(parts[0], sets=numbered)
+        if parts
+        else CoherentSets(_NO_LABELS, (), times, no_nodes(scene))
     )
-    embedded, periods = geometry.embed(centres)
-    tree, kept = KDTree(embedded, boxsize=periods), np.ones(len(sets), dtype=bool)
-    for i, centre in enumerate(centres):
-        near = np.array(tree.query_ball_point(embedded[i], reach[i] + reach.max()))
-        near = near[(near < i) & kept[near]]
-        near = near[geometry.distance(centre, centres[near]) < reach[i] + reach[near]]
-        if len(near):
-            own = shape(sets[i], centre)
-            shared = shapely.area(shapely.intersection(own, [shape(sets[j], centre) for j in near]))
-            kept[i] = shared.max() <= _TOUCHING * own.area
-    return [one for one, stays in zip(sets, kept, strict=True) if stays]
+    return replace(about, nodes=no_nodes(scene), carried=True)
+
+
+def without_nodes(sets: CoherentSets) -> CoherentSets:
+    """The same sets, known by their outlines alone."""
+    nodes = no_nodes(sets.nodes.scene)
+    return replace(sets, labels=_NO_LABELS, nodes=nodes, final_labels=None, label_slices=None)
+
+
+def no_nodes(scene: Scene) -> Nodes:
+    return Nodes(np.zeros(0), scene.geometry.dim, scene)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -11,16 +10,18 @@ from coherent.core.arrays import Floats
 from coherent.core.errors import ComputationError
 from coherent.core.notices import Silence, detail, listening, note, progress
 from coherent.core.wording import agreeing
-from coherent.flows.base import Flow, VelocityFlow
-from coherent.flows.motion import DiscreteMap
-from coherent.flows.stochastic import StochasticFlow
+from coherent.curves.carry import MaterialCurve, Resolution, carry_curves
+from coherent.curves.outlines import Outline, closed, radius_of
+from coherent.flows.base import Flow
 from coherent.geometry.outlines import ring_area
-from coherent.geometry.rings import folded, goes_round, thinned, unbroken
+from coherent.geometry.rings import folded, goes_round, thinned
+from coherent.geometry.scene import Scene
 from coherent.geometry.spaces import Geometry
-from coherent.sets.base import CoherentSet, CoherentSets, Outline
-from coherent.sets.curves import MOST_POINTS, Curve, resolve_curves
-from coherent.trajectories.base import Advect
+from coherent.sets.base import CoherentSet, CoherentSets
+from coherent.trajectories.base import Advect, Status, Trajectories
 
+#: The most points that an outline may gain.
+MOST_POINTS = 12_000
 #: A stored circle keeps within this share of its radius of the carried one. A longer outline
 #: keeps closer, so that its filaments keep their area.
 _STORED = 2e-3
@@ -29,10 +30,10 @@ _HELD = 20_000_000
 _TASK = "Carrying outlines"
 
 
-def move_with(found: CoherentSets, flow: Flow | None) -> bool:
+def move_with(catalogue: CoherentSets, flow: Flow | None) -> bool:
     """Whether these are sets in a plane or on the sphere that this flow can carry."""
-    frames = found.nodes.frames
-    if not isinstance(flow, VelocityFlow | DiscreteMap) or len(frames) < 2:
+    frames = catalogue.nodes.frames
+    if flow is None or not flow.carries_tracers or len(frames) < 2:
         return False
     first, last = frames[0], frames[-1]
     ours, theirs = first.mesh.geometry, flow.scene.geometry
@@ -41,13 +42,13 @@ def move_with(found: CoherentSets, flow: Flow | None) -> bool:
 
 
 def carry_sets(
-    found: CoherentSets, flow: Flow, advect: Advect, most_points: int = MOST_POINTS
+    catalogue: CoherentSets, flow: Flow, advect: Advect, most_points: int = MOST_POINTS
 ) -> CoherentSets:
     """Replace each later outline by the material curve, or by none where that is not known.
 
     Parameters
     ----------
-    found
+    catalogue
         Sets that `move_with` the flow. If they are ``carried`` already, they are only thinned.
     advect
         ``advect(points, times)`` carries new tracers with ``flow``.
@@ -60,49 +61,43 @@ def carry_sets(
         With the same first outlines, labels and quantities. Rejected candidates keep only their
         first outline.
     """
-    geometry, times = found.nodes.frames[0].mesh.geometry, found.times
-    rejected = tuple(_with_later(one, times, []) for one in found.rejected)
-    found, sets = replace(found, rejected=rejected), list(found.sets)
-    if found.carried:
-        return replace(found, sets=tuple(_thinned_later(one, times, geometry) for one in sets))
-    if isinstance(flow, StochasticFlow) and flow.diffusivity > 0:
+    geometry, times = catalogue.nodes.frames[0].mesh.geometry, catalogue.times
+    rejected = tuple(_with_later(one, times, []) for one in catalogue.rejected)
+    catalogue, sets = replace(catalogue, rejected=rejected), list(catalogue.sets)
+    if catalogue.carried:
+        return replace(catalogue, sets=tuple(_thinned_later(one, times, geometry) for one in sets))
+    if flow.diffuses:
         if sets:
             note(
                 "With noise no curve holds a set's fluid, so the sets have no outline after the "
                 "first. Their own tracers are drawn instead."
             )
         bare = tuple(_with_later(one, times, []) for one in sets)
-        return replace(found, sets=bare, carried=True)
+        return replace(catalogue, sets=bare, carried=True)
 
-    lost, unresolved = [], []
-    for done, (batch, span) in enumerate(batches := list(_batches(found, most_points))):
+    lost, unresolved, carry = [], [], forgiving(advect, flow.scene)
+    resolution = Resolution(gap=1 / 8, sag=1 / 400, most_points=most_points, rounds=14)
+    for done, (batch, span) in enumerate(batches := list(_batches(catalogue, most_points))):
         progress(_TASK, done, len(batches))
-        firsts = [_closed(sets[i].outlines[span.start]) for i in batch]
-        radii = [_radius(first, geometry) for first in firsts]
-        carry = partial(_later_positions, advect, times[span])
-        with holding(replace(found, sets=tuple(sets[i] for i in batch)), flow):
-            curves = resolve_curves(firsts, radii, carry, geometry, most_points)
+        firsts = [tuple(map(closed, sets[i].outlines[span.start])) for i in batch]
+        with holding(replace(catalogue, sets=tuple(sets[i] for i in batch)), flow):
+            curves = carry_curves(firsts, carry, geometry, times[span], resolution)
         for i, first, curve in zip(batch, firsts, curves, strict=True):
             centres = sets[i].centroids[span][1:]
-            later = [_outline(curve, t, first, geometry, at) for t, at in enumerate(centres)]
+            later = [_outline(curve, t, first, at) for t, at in enumerate(centres, start=1)]
             sets[i] = _with_later(sets[i], times, later)
             missing = np.array([not outline for outline in later])
             lost += [sets[i].id] * bool(curve.lost.any())
-            unresolved += [sets[i].id] * bool((missing & ~curve.lost).any())
+            unresolved += [sets[i].id] * bool((missing & ~curve.lost[1:]).any())
     progress(_TASK, 1, 1)
     _comment(lost, unresolved)
-    return replace(found, sets=tuple(sets), carried=True)
+    return replace(catalogue, sets=tuple(sets), carried=True)
 
 
-def holding(found: CoherentSets, flow: Flow) -> AbstractContextManager[None]:
+def holding(catalogue: CoherentSets, flow: Flow) -> AbstractContextManager[None]:
     """Within this, the flow keeps its data round all the sets' paths ready for many passes."""
-    rings = [ring for one in found.sets for outline in one.outlines for ring in outline]
-    return plain(flow).holding(np.concatenate([np.zeros((0, 2)), *rings]))
-
-
-def plain(flow: Flow) -> Flow:
-    """The flow without its noise."""
-    return flow.flow if isinstance(flow, StochasticFlow) else flow
+    rings = [ring for one in catalogue.sets for outline in one.outlines for ring in outline]
+    return flow.without_noise.holding(np.concatenate([np.zeros((0, 2)), *rings]))
 
 
 def outlined_span(one: CoherentSet, times: Floats) -> slice:
@@ -112,24 +107,25 @@ def outlined_span(one: CoherentSet, times: Floats) -> slice:
     return slice(first, max(first, int(alive.max(initial=-1)) + 1))
 
 
-def positions(advect: Advect, points: Floats, times: Floats) -> Floats:
-    """Where the points go. One that cannot be followed is lost, and is no fault of the run."""
-    try:
-        with listening(Silence()):
-            return advect(points, times).positions
-    except ComputationError:
-        return np.full((len(times), *points.shape), np.nan)
+def forgiving(advect: Advect, scene: Scene) -> Advect:
+    """The same, but a point that cannot be followed is lost, and is no fault of the run."""
+
+    def carry(points: Floats, times: Floats) -> Trajectories:
+        try:
+            with listening(Silence()):
+                return advect(points, times)
+        except ComputationError:
+            nowhere = np.full((len(times), *points.shape), np.nan)
+            return Trajectories(times, nowhere, scene, np.full(len(points), Status.FAILED))
+
+    return carry
 
 
-def _later_positions(advect: Advect, times: Floats, points: Floats) -> Floats:
-    return positions(advect, points, times)[1:]
-
-
-def _batches(found: CoherentSets, most_points: int) -> Iterator[tuple[list[int], slice]]:
-    """The places in ``found.sets`` of sets that are carried together, and through which times."""
+def _batches(catalogue: CoherentSets, most_points: int) -> Iterator[tuple[list[int], slice]]:
+    """The places of the sets that are carried together, and through which times."""
     groups: dict[tuple[int, int], list[int]] = {}
-    for i, one in enumerate(found.sets):
-        span = outlined_span(one, found.times)
+    for i, one in enumerate(catalogue.sets):
+        span = outlined_span(one, catalogue.times)
         if span.stop - span.start > 1:
             groups.setdefault((span.start, span.stop), []).append(i)
     for (start, stop), group in groups.items():
@@ -151,33 +147,16 @@ def _thinned_later(one: CoherentSet, times: Floats, geometry: Geometry) -> Coher
     return _with_later(one, times, [_thinned(outline, geometry) for outline in later])
 
 
-def _closed(outline: Outline) -> Outline:
-    rings = (np.asarray(ring, dtype=float) for ring in outline)
-    return tuple(r if (r[0] == r[-1]).all() else np.vstack([r, r[:1]]) for r in rings)
-
-
-def _radius(outline: Outline, geometry: Geometry) -> float:
-    """That of a disc of the same area."""
-    area = abs(sum(map(ring_area, outline))) * _scale(outline, geometry).prod()
-    return float(np.sqrt(area / np.pi)) or 1.0
-
-
-def _scale(outline: Outline, geometry: Geometry) -> Floats:
-    return np.asarray(geometry.scale(np.concatenate(outline)).mean(axis=0))
-
-
-def _outline(
-    curve: Curve, index: int, first: Outline, geometry: Geometry, centre: Floats
-) -> Outline:
+def _outline(curve: MaterialCurve, index: int, first: Outline, centre: Floats) -> Outline:
     """The curve at one time, as it is stored."""
-    if not curve.resolved[index]:
+    geometry = curve.geometry
+    if not (curve.drawable[index] and (moved := curve.outline(index, centre))):
         return ()
-    rings = []
-    for points, before in zip(curve.rings(index), first, strict=True):
-        if (ring := unbroken(points, geometry, centre)) is None:
-            return ()
-        # A map may be a reflection.
-        rings.append(ring if ring_area(ring) * ring_area(before) >= 0 else ring[::-1])
+    # A map may be a reflection.
+    pairs = zip(moved, first, strict=True)
+    rings = [
+        ring[:: 1 if ring_area(ring) * ring_area(before) >= 0 else -1] for ring, before in pairs
+    ]
     if goes_round(rings, geometry):
         crack = _STORED * curve.radius / geometry.scale(first[0]).max()
         return _thinned(folded(rings, geometry, crack * goes_round(first, geometry)), geometry)
@@ -187,7 +166,8 @@ def _outline(
 def _thinned(outline: Outline, geometry: Geometry) -> Outline:
     if not len(outline):
         return ()
-    scale, radius = _scale(outline, geometry), _radius(outline, geometry)
+    scale = geometry.scale(np.concatenate(outline)).mean(axis=0)
+    radius = float(radius_of(abs(sum(map(ring_area, outline))) * scale.prod())) or 1.0
     length = sum(np.hypot(*(np.diff(ring, axis=0) * scale).T).sum() for ring in outline)
     tolerance = _STORED * radius * np.sqrt(2 * np.pi * radius / (length or 1.0))
     return tuple(thinned(ring, scale, tolerance) for ring in outline)

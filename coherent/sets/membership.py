@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from coherent.core.arrays import Floats, Ints
+from coherent.geometry.index import PointIndex
 from coherent.geometry.spaces import Geometry
 from coherent.sets.base import CoherentSet, CoherentSets
 from coherent.sets.regions import Placed, outlined, place_sets, slack
@@ -22,13 +22,11 @@ class Points:
 
     def __init__(self, points: Floats, geometry: Geometry) -> None:
         self.geometry, self.wrapped = geometry, geometry.wrap(points)
-        self._known = np.flatnonzero(np.isfinite(self.wrapped).all(axis=1))
-        embedded, periods = geometry.embed(self.wrapped[self._known])
-        self._tree = KDTree(embedded, boxsize=periods, balanced_tree=False)
+        self._index = PointIndex(self.wrapped, geometry)
 
     def distance_from(self, centres: Floats) -> Floats:
         """At most the distance from each centre to its nearest point."""
-        return np.asarray(self._tree.query(self.geometry.embed(centres)[0])[0])
+        return self._index.nearest(centres)[0]
 
     def within(self, placed: Placed) -> Ints:
         """The numbers of the points in a set's region, or on its edge."""
@@ -37,15 +35,14 @@ class Points:
         sides = np.ptp(np.reshape(placed.region.bounds, (2, 2)), axis=0)
         edge = shapely.get_coordinates(placed.region.segmentize(sides.max() / 8))
         reach = self.geometry.distance(placed.centre, edge).max()
-        centre = self.geometry.embed(placed.centre[None])[0][0]
-        near = self._known[np.array(self._tree.query_ball_point(centre, 1.2 * reach), int)]
+        near = self._index.within(placed.centre, 1.2 * reach)
         return np.asarray(near[shapely.intersects_xy(placed.region, *self.wrapped[near].T)])
 
 
 class Held(NamedTuple):
     """A set, where it is, and the numbers of the points that are in it."""
 
-    found: CoherentSet
+    set: CoherentSet
     placed: Placed
     points: Ints
 
@@ -90,17 +87,17 @@ class Finder:
     ) -> Iterator[Held]:
         """Where some living sets are, and which of the points each holds."""
         places = place_sets(sets, self.times, time, self.geometry, advect)
-        for found, placed in zip(sets, places, strict=True):
-            yield Held(found, placed, points.within(placed))
+        for one, placed in zip(sets, places, strict=True):
+            yield Held(one, placed, points.within(placed))
 
     def _alive(self, time: float) -> Ints:
         margin = slack(self.times)
         return np.flatnonzero((self._births - margin <= time) & (time <= self._deaths + margin))
 
-    def _reach(self, found: CoherentSet) -> float:
+    def _reach(self, one: CoherentSet) -> float:
         """A generous bound on how far the set extends from its nearest stored centroid."""
-        distance, stored = self.geometry.distance, outlined(found)
-        rings = [np.concatenate(found.outlines[i]) for i in stored]
-        centres = np.repeat(found.centroids[stored], [len(ring) for ring in rings], axis=0)
-        steps = np.nan_to_num(distance(found.centroids[:-1], found.centroids[1:]))
+        distance, stored = self.geometry.distance, outlined(one)
+        rings = [np.concatenate(one.outlines[i]) for i in stored]
+        centres = np.repeat(one.centroids[stored], [len(ring) for ring in rings], axis=0)
+        steps = np.nan_to_num(distance(one.centroids[:-1], one.centroids[1:]))
         return float(2 * distance(centres, np.concatenate(rings)).max() + 2 * steps.max(initial=0))

@@ -8,12 +8,12 @@ import numpy as np
 import shapely
 
 from coherent.core.arrays import Bools, Floats
+from coherent.curves.interior import even_points
 from coherent.flows.base import Flow
-from coherent.flows.motion import DiscreteMap
 from coherent.geometry.rings import region
 from coherent.geometry.spaces import Geometry
 from coherent.sets.base import CoherentSet, CoherentSets, Particles
-from coherent.sets.later import outlined_span, plain, positions
+from coherent.sets.later import forgiving, outlined_span
 from coherent.trajectories.base import Advect
 
 #: The positions of all particles at all times, which keeps the files and the page small.
@@ -24,16 +24,14 @@ _FEWEST, _MOST = 100, 800
 _FEWEST_STEPS, _MOST_STEPS = 30, 60
 #: The ring's width in radii. Round a disc, it holds about as much water as the disc.
 RING_WIDTH = 0.4
-#: Multiples of these fill the unit square evenly (the plastic number's inverse powers).
-_EVEN_STEPS = 1.324717957244746 ** -np.array([1.0, 2.0])
 
 
-def release_particles(found: CoherentSets, flow: Flow, advect: Advect) -> CoherentSets:
+def release_particles(catalogue: CoherentSets, flow: Flow, advect: Advect) -> CoherentSets:
     """Give each set its `Particles`. Of some hundreds of sets, only the largest get it.
 
     Parameters
     ----------
-    found
+    catalogue
         Sets that `move_with` the flow.
     advect
         ``advect(points, times)`` carries new tracers with ``flow``.
@@ -43,32 +41,32 @@ def release_particles(found: CoherentSets, flow: Flow, advect: Advect) -> Cohere
     CoherentSets
         The same, but for `CoherentSet.particles`.
     """
-    geometry, sets = found.nodes.frames[0].mesh.geometry, list(found.sets)
-    shown_times = _shown_times(found.times, isinstance(plain(flow), DiscreteMap))
-    spans = {i: outlined_span(one, found.times) for i, one in enumerate(sets)}
+    geometry, sets = catalogue.nodes.frames[0].mesh.geometry, list(catalogue.sets)
+    shown_times = _shown_times(catalogue.times, flow.discrete)
+    spans = {i: outlined_span(one, catalogue.times) for i, one in enumerate(sets)}
     chosen = [i for i, span in spans.items() if span.stop - span.start > 1]
     chosen.sort(key=lambda i: -sets[i].area)
     chosen = chosen[: MOST_POSITIONS // (_FEWEST * len(shown_times))]
     count = min(_MOST, MOST_POSITIONS // (len(shown_times) * max(len(chosen), 1)))
     groups: dict[tuple[float, float], list[int]] = {}
     for i in chosen:
-        groups.setdefault(tuple(found.times[spans[i]][[0, -1]]), []).append(i)
+        groups.setdefault(tuple(catalogue.times[spans[i]][[0, -1]]), []).append(i)
     for (start, end), group in groups.items():
         between = shown_times[(shown_times - start) * (shown_times - end) < 0]
         times = np.concatenate([[start], between, [end]])
         seeds = [_seeds(sets[i], spans[i].start, count // 2, geometry) for i in group]
         points = np.concatenate([part for pair in seeds for part in pair])
         owners = np.repeat(np.arange(2 * len(group)), [len(p) for pair in seeds for p in pair])
-        wet = _in_fluid(points, start, found, plain(flow))
+        wet = _in_fluid(points, start, catalogue, flow.without_noise)
         if not wet.any():
             continue
-        paths = positions(advect, points[wet], times)
+        paths = forgiving(advect, flow.scene)(points[wet], times).positions
         owners = np.where(np.isfinite(paths[0, :, 0]), owners[wet], -1)
         for place, i in enumerate(group):
             inside, ring = (paths[:, owners == 2 * place + side] for side in (0, 1))
             if inside.size:
                 sets[i] = replace(sets[i], particles=Particles(times, inside, ring))
-    return replace(found, sets=tuple(sets))
+    return replace(catalogue, sets=tuple(sets))
 
 
 def _shown_times(times: Floats, whole: bool) -> Floats:
@@ -87,13 +85,13 @@ def _shown_times(times: Floats, whole: bool) -> Floats:
 def _seeds(one: CoherentSet, index: int, count: int, geometry: Geometry) -> tuple[Floats, Floats]:
     """Points spread evenly over a set at one time, and over the ring round it."""
     scale = geometry.scale(np.concatenate(one.outlines[index])).mean(axis=0)
-    own = region([ring * scale for ring in one.outlines[index]])
-    width = RING_WIDTH * np.sqrt(own.area / np.pi)
-    ring = own.simplify(width / 100).buffer(width)  # a buffer's work grows fast with its vertices
-    periods = [(0, s[1] - s[0], s[0] - s[1]) if s else (0,) for s in geometry.seams]
-    for shift in product(*periods):  # a band must not count as its own neighbour
-        ring = ring.difference(shapely.transform(own, lambda xy, by=shift: xy + scale * by))
-    return _spread(own, count) / scale, _spread(ring, count) / scale
+    water = region([ring * scale for ring in one.outlines[index]])
+    width = RING_WIDTH * np.sqrt(water.area / np.pi)
+    ring = water.simplify(width / 100).buffer(width)  # a buffer's work grows fast with its vertices
+    periods = [(0, period, -period) if period < np.inf else (0,) for period in geometry.periods]
+    for shift in product(*periods):  # a band must not count as its water neighbour
+        ring = ring.difference(shapely.transform(water, lambda xy, by=shift: xy + scale * by))
+    return _spread(water, count) / scale, _spread(ring, count) / scale
 
 
 def _spread(shape: Any, count: int) -> Floats:
@@ -101,16 +99,16 @@ def _spread(shape: Any, count: int) -> Floats:
         return np.zeros((0, 2))
     lower, upper = np.reshape(shape.bounds, (2, 2))
     draws = min(2 * count * np.prod(upper - lower) / shape.area, 1e6)
-    points = lower + (upper - lower) * (np.arange(int(draws))[:, None] * _EVEN_STEPS % 1)
+    points = even_points(lower, upper, int(draws))
     return np.asarray(points[shapely.contains_xy(shape, *points.T)][:count])
 
 
-def _in_fluid(points: Floats, time: float, found: CoherentSets, flow: Flow) -> Bools:
+def _in_fluid(points: Floats, time: float, catalogue: CoherentSets, flow: Flow) -> Bools:
     """Whether each point is in the fluid. A formula may mean nothing beyond the run's domain."""
     geometry = flow.scene.geometry
     wet = np.ones(len(points), dtype=bool)
     if not flow.extent.spacing:
-        nodes = np.concatenate([frame.mesh.points for frame in found.nodes.frames])
+        nodes = np.concatenate([frame.mesh.points for frame in catalogue.nodes.frames])
         within = (points >= np.nanmin(nodes, axis=0)) & (points <= np.nanmax(nodes, axis=0))
         wet = (within | [seam is not None for seam in geometry.seams]).all(axis=1)
     if wet.any():

@@ -9,15 +9,16 @@ import shapely
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import ComputationError
 from coherent.core.notices import Silence, listening
+from coherent.curves.carry import MaterialCurve, Resolution, carry_curves
+from coherent.curves.outlines import Outline
 from coherent.geometry import rings
 from coherent.geometry.rings import in_one_piece
 from coherent.geometry.spaces import Geometry
-from coherent.sets.base import CoherentSet, Outline
-from coherent.sets.carried import carry_outlines
+from coherent.sets.base import CoherentSet, CoherentSets
 from coherent.trajectories.base import Advect
 
-#: A carried outline gains points where its neighbours are more than so many radii apart.
-_WIDEST_GAP = 0.25
+#: Between two stored times an outline changes little, and needs few points.
+_RESOLUTION = Resolution(gap=0.25, most_points=2000)
 
 
 class Placed(NamedTuple):
@@ -47,10 +48,10 @@ def region_area(shape: Any, geometry: Geometry) -> float:
     return float(shape.area * geometry.scale(shapely.get_coordinates(shape.centroid)).prod())
 
 
-def outlined(found: CoherentSet) -> Ints:
+def outlined(one: CoherentSet) -> Ints:
     """The stored times at which a set has an outline and a centroid."""
-    has = np.array([bool(outline) for outline in found.outlines], bool)
-    return np.flatnonzero(has & np.isfinite(found.centroids).all(axis=1) if has.size else has)
+    has = np.array([bool(outline) for outline in one.outlines], bool)
+    return np.flatnonzero(has & np.isfinite(one.centroids).all(axis=1) if has.size else has)
 
 
 def slack(times: Floats) -> float:
@@ -90,40 +91,39 @@ def place_sets(
     nearest = np.array([min(outlined(one), key=lambda i: abs(times[i] - time)) for one in sets])
     placed: dict[int, Placed] = {}
     for index in np.unique(nearest).tolist():
-        own = np.flatnonzero(nearest == index).tolist()
-        group = [sets[i] for i in own]
-        found = [_shifted(one, index, times, time, geometry) for one in group]
-        if advect and found[0].method != "stored":
+        places = np.flatnonzero(nearest == index).tolist()
+        group = [sets[i] for i in places]
+        guesses = [_shifted(one, index, times, time, geometry) for one in group]
+        if advect and guesses[0].method != "stored":
             outlines, span = [one.outlines[index] for one in group], np.array([times[index], time])
-            radii = np.array([one.radius for one in group])
             try:
                 with listening(Silence()):
-                    carried = carry_outlines(outlines, _WIDEST_GAP * radii, advect, geometry, span)
+                    carried = carry_curves(outlines, advect, geometry, span, _RESOLUTION)
             except ComputationError:
                 carried = []
             for i, moved in enumerate(carried):
-                if moved.widest_gaps[-1] < radii[i]:  # neither lost nor drawn out beyond resolving
-                    found[i] = _carried([ring[-1] for ring in moved.rings], found[i], geometry)
-        placed |= dict(zip(own, found, strict=True))
+                if (
+                    moved.sides[-1].max() < moved.radius
+                ):  # neither lost nor drawn out beyond resolving
+                    guesses[i] = _carried(moved, guesses[i], geometry)
+        placed |= dict(zip(places, guesses, strict=True))
     return [placed[i] for i in range(len(sets))]
 
 
 def _shifted(
-    found: CoherentSet, index: int, times: Floats, time: float, geometry: Geometry
+    one: CoherentSet, index: int, times: Floats, time: float, geometry: Geometry
 ) -> Placed:
-    outline, start = found.outlines[index], found.centroids[index]
+    outline, start = one.outlines[index], one.centroids[index]
     if abs(times[index] - time) <= slack(times):
         return Placed(folded_region(outline, geometry), start, "stored")
-    centre = centre_at(found.centroids, times, np.array([time]), geometry)[0]
+    centre = centre_at(one.centroids, times, np.array([time]), geometry)[0]
     shift = geometry.unwrap(centre, start) - start
     moved = tuple(ring + shift for ring in outline)
     return Placed(folded_region(moved, geometry), centre, "shifted")
 
 
-def _carried(wrapped: list[Floats], guess: Placed, geometry: Geometry) -> Placed:
-    whole = [rings.unbroken(ring, geometry, guess.centre) for ring in wrapped]
-    outline = tuple(ring for ring in whole if ring is not None)
-    if len(outline) < len(whole):
+def _carried(curve: MaterialCurve, guess: Placed, geometry: Geometry) -> Placed:
+    if not (outline := curve.outline(-1, guess.centre)):
         return guess
     centre = guess.centre
     if not rings.goes_round(outline, geometry):  # the centroid, on an equal-area chart
@@ -131,3 +131,8 @@ def _carried(wrapped: list[Floats], guess: Placed, geometry: Geometry) -> Placed
         if flat.area:
             centre = geometry.wrap(geometry.move(centre, shapely.get_coordinates(flat.centroid)[0]))
     return Placed(folded_region(outline, geometry), centre, "carried")
+
+
+def has_outlines(sets: CoherentSets) -> bool:
+    """Whether every set has an outline at some time, which is so if there are none."""
+    return all(len(outlined(one)) for one in sets.sets)

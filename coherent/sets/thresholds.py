@@ -26,3 +26,7 @@ def _contested(vectors: Floats) -> Floats:
     """The rows that can raise a threshold, without negative entries, in descending order."""
     rows = vectors[(np.count_nonzero(vectors > 0, axis=1) > 1) | (vectors > 1).any(axis=1)]
     return np.sort(np.maximum(rows, 0.0), axis=1)[:, ::-1]
+
+
+#: The thresholds that are worked out from the features, by the name of their method.
+RULES = {"partition_of_unity": unity_threshold, "disjoint": disjoint_threshold}

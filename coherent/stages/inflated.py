@@ -119,7 +119,7 @@ def lifespan(settings: LifespanSettings, run: Context) -> "CoherentSets":
     """For the inflated Laplacian: carry each outline both ways, and date it by where it tears."""
     import numpy as np
 
-    from coherent.sets.lives.material import verify_lives
+    from coherent.detectors.lives.dating import verify_lives
 
     sets, flow = run.sets, run.flow
     tracers = np.concatenate([frame.mesh.points[::10] for frame in sets.nodes.frames])
@@ -144,7 +144,7 @@ class ResidenceSettings(DatedSettings):
 @register("verify", "residence", ResidenceSettings)
 def residence(settings: ResidenceSettings, run: Context) -> "CoherentSets":
     """For the inflated generator: reject the sets that fluid simply passes through."""
-    from coherent.sets.lives.in_place import verify_residence
+    from coherent.detectors.lives.residence import verify_residence
 
     return verify_residence(
         run.sets,

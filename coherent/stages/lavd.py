@@ -8,18 +8,13 @@ from coherent.config.registry import register
 from coherent.config.settings import Settings
 from coherent.core.errors import InputError
 from coherent.core.notices import detail
+from coherent.detectors.lavd.constants import LAVD
 from coherent.pipeline.context import Context
 
 if TYPE_CHECKING:
     from coherent.flows.base import VelocityFlow
     from coherent.sets.base import CoherentSets
 
-#: The default tracers along a cell's side, and the most that this may come to in all.
-_DENSITY, _MOST_TRACERS = 8.0, 500_000
-#: A formula has no cells, so the domain is taken to be this many across.
-_CELLS_ACROSS = 40
-#: The default least radius, in cells.
-_SMALLEST = 0.7
 
 _Positive = Annotated[float, Field(gt=0, strict=True)]
 
@@ -54,11 +49,15 @@ def _sizes(settings: LAVDSettings, run: Context) -> tuple[float, float, float]:
     sample = lower + (upper - lower) * np.random.default_rng(0).random((2000, 2))
     area = np.prod(upper - lower) * flow.scene.geometry.scale(sample).prod(axis=1).mean()
     cells = flow.resolution(sample)
-    cell = np.nanmedian(cells) if np.isfinite(cells).any() else np.sqrt(area) / _CELLS_ACROSS
+    cell = np.nanmedian(cells) if np.isfinite(cells).any() else np.sqrt(area) / LAVD.cells_across
     if settings.density != "auto":
         return float(cell), float(cell / settings.density), float(area)
     wet = area * np.mean(~flow.scene.on_land(sample))
-    return float(cell), float(max(cell / _DENSITY, np.sqrt(wet / _MOST_TRACERS))), float(area)
+    return (
+        float(cell),
+        float(max(cell / LAVD.density, np.sqrt(wet / LAVD.most_tracers))),
+        float(area),
+    )
 
 
 def _memory(settings: LAVDSettings, run: Context) -> dict[str, float]:
@@ -73,14 +72,14 @@ def lavd(settings: LAVDSettings, run: Context) -> "CoherentSets":
     import numpy as np
 
     from coherent.core.notices import Silence, listening, warn
-    from coherent.sets.lavd import convex_contours, even_axes, lavd_field, vortex_sets
+    from coherent.detectors.lavd.vortices import convex_contours, even_axes, lavd_field, vortex_sets
 
     flow, nodes, (cell, spacing, _) = _flow(run), run.nodes, _sizes(settings, run)
     geometry, start, end = flow.scene.geometry, run.times[0], run.times[-1]
     if (steps := settings.steps) == "auto":
         interval = flow.extent.time_step
         steps = int(np.clip(round(2 * abs(end - start) / interval), 60, 120)) if interval else 60
-    radius = _SMALLEST * cell if settings.min_radius == "auto" else settings.min_radius
+    radius = LAVD.smallest_radius * cell if settings.min_radius == "auto" else settings.min_radius
     axes = even_axes(run.bounds, spacing, geometry)
     grid = np.stack(np.meshgrid(*axes), axis=-1)
     width = cell if flow.extent.spacing else spacing / 100
@@ -89,7 +88,7 @@ def lavd(settings: LAVDSettings, run: Context) -> "CoherentSets":
         field = lavd_field(flow, run.advect, grid.reshape(-1, 2), times, width)
         field = field.reshape(grid.shape[:2])
         rings = convex_contours(axes, field, geometry, settings.convexity_deficiency, radius)
-        found = vortex_sets(rings, nodes, run.advect)
+        sets = vortex_sets(rings, nodes, run.advect)
     run.keep("lavd.npz", {**dict(zip(geometry.axes, axes, strict=True)), "lavd": field})
     apart = f"{spacing:.2g} {geometry.length_unit}".strip()
     detail(f"LAVD has tracers {apart} apart, {cell / spacing:.2g} along a cell of the data.")
@@ -98,4 +97,4 @@ def lavd(settings: LAVDSettings, run: Context) -> "CoherentSets":
             "LAVD has no convex contour. If vortices are expected, raise sets.convexity_deficiency "
             "or sets.density, or shorten time.duration."
         )
-    return found
+    return sets

@@ -24,7 +24,7 @@ class MultiscaleSettings(Settings):
 @register("sets", "multiscale", MultiscaleSettings)
 def multiscale(settings: MultiscaleSettings, run: Context) -> "CoherentSets":
     """As `partition_of_unity`, but where that is no better than chance, try other values of r."""
-    from coherent.sets.multiscale import search_scales
+    from coherent.detectors.multiscale import search_scales
     from coherent.spectra.solve import solve
 
     def deeper() -> "Spectrum":

@@ -9,8 +9,8 @@ from coherent.config.settings import Count, Number, Positive, Settings
 from coherent.pipeline.context import Context
 
 if TYPE_CHECKING:
+    from coherent.detectors.find import Method
     from coherent.sets.base import CoherentSets
-    from coherent.sets.find import Method
 
 
 class ManualSettings(Settings):
@@ -81,7 +81,7 @@ class RefinedSettings(Settings):
 @register("sets", "refined", RefinedSettings)
 def refined(settings: RefinedSettings, run: Context) -> "CoherentSets":
     """Round each candidate, the largest outline that stays tight. It is the default for a sea."""
-    from coherent.sets.refinement.refine import check_flow, refine
+    from coherent.detectors.refined.refine import check_flow, refine
 
     flow = check_flow(run.optional_flow)
     features = run.features if settings.use_features else None
@@ -92,6 +92,6 @@ def refined(settings: RefinedSettings, run: Context) -> "CoherentSets":
 
 
 def _find(method: "Method", settings: Settings, run: Context) -> "CoherentSets":
-    from coherent.sets.find import find_sets
+    from coherent.detectors.find import find_sets
 
     return find_sets(run.features, method=method, **settings.model_dump())

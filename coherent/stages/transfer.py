@@ -210,15 +210,11 @@ def _transport(settings: UlamSettings, run: Context, times: "Floats") -> "Transp
 
 
 def _with_centres(transport: "Transport", run: Context) -> "Nodes":
-    from coherent.core.notices import Silence, listening
-    from coherent.discretisation.boxes import carried_nodes
+    from coherent.discretisation.boxes import carried_nodes, nodes_with_centres
 
     if run.flow.observed_count:
         return carried_nodes(transport)
-    boxes = run_boxes(run)
-    with listening(Silence()):  # the lost mass is reported for the boxes as a whole
-        centres = run.advect(boxes.points(boxes.keys), run.times)
-    return carried_nodes(transport, centres)
+    return nodes_with_centres(transport, run_boxes(run), run.advect, run.times)
 
 
 def _even_times(run: Context) -> "Floats":

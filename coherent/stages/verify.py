@@ -76,7 +76,7 @@ class MaterialSettings(SortedSettings):
 @register("verify", "material", MaterialSettings)
 def material(settings: MaterialSettings, run: Context) -> "CoherentSets":
     """Tests of each set that do not use the operator. Sets that fail lose their label."""
-    from coherent.sets.verify import verify
+    from coherent.verify.material import verify
 
     sets = run.sets
     flow = run.optional_flow if len(sets.times) > 1 else None

@@ -50,7 +50,7 @@ def test_the_outlines_are_cached_and_follow_the_sets(monkeypatch):
     first = coherent.run(GYRE).sets.sets[0].outlines[-1][0]
     other = coherent.run(GYRE, overrides={"sets": "disc"}).sets.sets[0].outlines[-1][0]
     assert first.shape != other.shape
-    monkeypatch.delattr(later, "resolve_curves")
+    monkeypatch.delattr(later, "carry_curves")
     np.testing.assert_array_equal(coherent.run(GYRE).sets.sets[0].outlines[-1][0], first)
 
 

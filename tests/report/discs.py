@@ -9,10 +9,10 @@ from coherent.discretisation.nodes import Nodes
 from coherent.geometry.scene import Land, Scene
 from coherent.geometry.spaces import Sphere
 from coherent.report.atlas.from_census import census_atlas
-from coherent.results.result import Result
+from coherent.results.result import StoredRun
 from coherent.results.track_tables import Series
 from coherent.sets.base import Check, CoherentSet, CoherentSets
-from coherent.sets.tracks import link_tracks
+from coherent.tracking.tracks import link_tracks
 
 NAME = "</script><img src=x onerror=alert(1)> $x^2$ & {{ 7 * 7 }}"
 SPHERE = Sphere(west=0.0)
@@ -58,7 +58,7 @@ def tiled(sets, times, folder=Path(), scene=SCENE):
         "domain": [[0, 360], [-60, 60]],
         "sea_area": {"edges": edges.tolist(), "areas": [1e6] * 5 + [0, 0] + [1e6] * 5},
     }
-    return Result(folder, summary, NAME, sets=window(sets, times, scene))
+    return StoredRun(folder, summary, NAME, sets=window(sets, times, scene))
 
 
 def census():

@@ -2,7 +2,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from coherent import SweepResult
-from coherent.results.catalogue import write_table
+from coherent.results.set_tables import write_table
 
 
 @given(st.text("'=+-@ ab", min_size=1, max_size=5))

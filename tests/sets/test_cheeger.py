@@ -5,10 +5,10 @@ import pytest
 from scipy import sparse
 
 from coherent.core.errors import InputError
+from coherent.detectors.find import find_sets
 from coherent.discretisation.nodes import Nodes
 from coherent.geometry.outlines import ring_area
 from coherent.geometry.spaces import Box, Sphere
-from coherent.sets.find import find_sets
 from coherent.trajectories.base import Trajectories
 from tests.sets.scenes import (
     CYLINDER,

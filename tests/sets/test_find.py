@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from coherent.core.errors import InputError
+from coherent.detectors.find import find_sets
 from coherent.discretisation.nodes import Nodes
 from coherent.geometry.outlines import ring_area
 from coherent.sets.catalogue import select_sets
-from coherent.sets.find import find_sets
 from coherent.sets.thresholds import disjoint_threshold, most_likely, unity_threshold
 from tests.sets.scenes import PLANE, TORUS, boxes, bump, features, grid, moved, shift, tracers
 

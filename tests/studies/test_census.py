@@ -59,11 +59,14 @@ def test_a_member_is_small_unless_its_vectors_are_asked_for(tmp_path, heard):
     small = coherent.sweep(census, "small").member("time.start=2020-01-01")
     whole = coherent.sweep(census, "whole", overrides={"sweep.vectors": True})
     whole = whole.member("time.start=2020-01-01")
-    assert (small.trajectories, whole.trajectories.positions.shape) == (None, (5, 780, 2))
+    assert whole.trajectories.positions.shape == (5, 780, 2)
+    stored = [(member.folder / "results.nc").stat().st_size for member in (small, whole)]
+    assert stored[0] < stored[1] / 2
+    np.testing.assert_array_equal(small.trajectories.positions, whole.trajectories.positions)
     assert small.table.equals(whole.table)
     np.testing.assert_array_equal(small.sets.sets[0].outlines[-1], whole.sets.sets[0].outlines[-1])
     assert small.headline == "1 coherent set"
-    assert small.dataset.sizes["tracer"] == len(small.tracers) == 0
+    assert small.dataset.label.equals(whole.dataset.label)
     (path,) = coherent.plot_sets(small.sets, time="last").collections[0].get_paths()
     assert path.contains_point(small.sets.sets[0].centroids[-1])
 

@@ -81,13 +81,13 @@ def test_batches_threads_and_workers_change_nothing(make, monkeypatch):
     monkeypatch.setenv("COHERENT_THREADS", "3")
     threaded = advect(make(), POINTS, [0, 7.5, 20])
 
-    def cluster(function, shared, items):
-        return (
-            pickle.loads(pickle.dumps(function))(*pickle.loads(pickle.dumps((shared, item))))
-            for item in items
-        )
+    class Pickling:
+        def as_finished(self, function, shared, items):
+            for index, item in enumerate(items):
+                sent, *arguments = pickle.loads(pickle.dumps((function, shared, item)))
+                yield index, sent(*arguments)
 
-    with using_cluster(cluster):
+    with using_cluster(Pickling()):
         remote = advect(pickle.loads(pickle.dumps(make())), POINTS, [0, 7.5, 20])
     for found in threaded, remote:
         np.testing.assert_array_equal(found.positions, expected.positions)

@@ -10,15 +10,15 @@ import shapely
 
 from coherent.core.arrays import Bounds, Floats
 from coherent.core.wording import counted
+from coherent.curves.outlines import Outline
 from coherent.geometry.scene import Scene
 from coherent.geometry.spaces import Box
-from coherent.report.atlas.model import Atlas, EventText, Life, Shape, as_bounds, known_path
+from coherent.report.atlas.model import Atlas, Entry, EventText, Shape, as_bounds, known_path
 from coherent.report.basemap import with_unit
 from coherent.report.page.table import Column
 from coherent.report.view import View
 from coherent.results.track_tables import Series, step_radius, track_row
-from coherent.sets.base import Outline
-from coherent.sets.tracks import Step, Track
+from coherent.tracking.tracks import Step, Track
 
 #: What an event is to the track that ends or begins by it, and to the other one.
 _WORDS = {"merger": ("Merges into", "Takes in"), "split": ("Splits from", "Sheds")}
@@ -85,7 +85,7 @@ def census_atlas(
 
 def _life(
     track: Track, id: int, row: Mapping[str, Any], scene: Scene, flat: Scene, bounds: Bounds
-) -> Life:
+) -> Entry:
     times = np.array([step.time for step in track.steps])
     shapes = [
         Shape(step.time, step.centroid[:2], _outline(step), step_radius(step, scene))
@@ -93,11 +93,11 @@ def _life(
     ]
     found = []
     for seen in track.sightings:
-        y = seen.found.centroids[:, 1]
+        y = seen.set.centroids[:, 1]
         if np.isfinite(y).any():
             # A set that is born within its window holds no water at the start.
-            found.append((y[np.isfinite(y)][0], seen.found.area if np.isfinite(y[0]) else 0.0))
-    return Life(
+            found.append((y[np.isfinite(y)][0], seen.set.area if np.isfinite(y[0]) else 0.0))
+    return Entry(
         id,
         row.get("rotation", "unknown"),
         row["radius"],

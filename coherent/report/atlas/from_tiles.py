@@ -1,15 +1,16 @@
 """The atlas of a tiled run."""
 
-from math import nan, pi
+from math import nan
 
 import numpy as np
 
 from coherent.core.arrays import Bounds, Floats
+from coherent.curves.outlines import Outline, perimeter_ratio
 from coherent.geometry.spaces import Geometry
-from coherent.report.atlas.model import Atlas, Life, Shape, as_bounds, known_path
+from coherent.report.atlas.model import Atlas, Entry, Shape, as_bounds, known_path
 from coherent.report.page.table import Column
-from coherent.results.result import Result
-from coherent.sets.base import CoherentSet, Outline
+from coherent.results.result import StoredRun
+from coherent.sets.base import CoherentSet
 
 _COLUMNS = (
     Column("perimeter_ratio", "Perimeter ratio", "Its outline at its longest, over its circle"),
@@ -18,7 +19,7 @@ _COLUMNS = (
 )
 
 
-def tiled_atlas(result: Result) -> Atlas:
+def tiled_atlas(result: StoredRun) -> Atlas:
     """The sets of a run whose summary has ``tiles``, ``domain`` and ``sea_area``."""
     sets, summary = result.sets, result.summary
     assert sets is not None
@@ -42,18 +43,21 @@ def tiled_atlas(result: Result) -> Atlas:
     )
 
 
-def _life(one: CoherentSet, times: Floats, geometry: Geometry, bounds: Bounds) -> Life:
+def _life(one: CoherentSet, times: Floats, geometry: Geometry, bounds: Bounds) -> Entry:
     every = zip(times, one.centroids, one.outlines or [()] * len(times), strict=True)
     shapes = [
         Shape(
-            time, centre, outline, _length(outline, geometry.scale(centre)) / (2 * pi * one.radius)
+            time,
+            centre,
+            outline,
+            perimeter_ratio(_length(outline, geometry.scale(centre)), one.area),
         )
         for time, centre, outline in every
         if np.isfinite(centre).all()
     ]
     check = one.check
     quantities = {column.key: getattr(check, column.key, nan) for column in _COLUMNS}
-    return Life(
+    return Entry(
         one.id,
         check.rotation if check else "unknown",
         one.radius,

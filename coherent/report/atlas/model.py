@@ -8,12 +8,12 @@ from typing import Any, Literal
 import numpy as np
 
 from coherent.core.arrays import Bounds, Floats
+from coherent.curves.outlines import Outline
 from coherent.geometry.rings import in_one_piece
 from coherent.geometry.scene import Scene, cell_edges
 from coherent.geometry.spaces import Geometry, period_of
 from coherent.report.colours import BLUE, FAINT, RED, ROTATIONS
 from coherent.report.page.table import Column
-from coherent.sets.base import Outline
 
 _COLOURS = {"anticlockwise": BLUE, "clockwise": RED, **ROTATIONS}
 
@@ -44,7 +44,7 @@ class EventText:
 
 
 @dataclass(frozen=True, eq=False)
-class Life:
+class Entry:
     """A set through its window, or a track through all of its windows.
 
     Attributes
@@ -95,7 +95,7 @@ class Atlas:
     size_title
         What `Shape.size` is.
     columns
-        Those of `Life.quantities`.
+        Those of `Entry.quantities`.
     summary
         The ``name``, ``warnings``, ``notes``, ``timings``, ``cached``, ``inputs`` and
         ``versions``, as in a run's summary.
@@ -105,7 +105,7 @@ class Atlas:
     scene: Scene
     bounds: Bounds
     span: tuple[float, float]
-    lives: tuple[Life, ...]
+    lives: tuple[Entry, ...]
     windows: int
     sea_edges: Floats
     sea_areas: Floats
@@ -160,7 +160,7 @@ def known_path(
     return times, in_one_piece(points, geometry)
 
 
-def drift_velocity(life: Life, geometry: Geometry) -> Floats:
+def drift_velocity(life: Entry, geometry: Geometry) -> Floats:
     """The mean velocity of its centre along x and y, in length units. NaN with one point."""
     if len(life.times) < 2:
         return np.full(2, np.nan)

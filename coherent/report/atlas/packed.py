@@ -10,7 +10,7 @@ import shapely
 from coherent.core.arrays import Bounds, Floats
 from coherent.geometry.scene import Scene, cell_edges
 from coherent.geometry.spaces import Geometry, period_of
-from coherent.report.atlas.model import Atlas, Life
+from coherent.report.atlas.model import Atlas, Entry
 from coherent.report.page.map_data import packed_ground
 from coherent.report.page.packing import MISSING, Quantiser, pack
 
@@ -22,7 +22,7 @@ _TOLERANCES = (0.01, 0.02, 0.04, 0.08, 0.16)
 _LEAST_SAMPLED = 150
 
 
-def drawn_lives(atlas: Atlas) -> tuple[list[Life], int]:
+def drawn_lives(atlas: Atlas) -> tuple[list[Entry], int]:
     """The longest and largest that fit into a page, with one in so many of their shapes."""
     ranked = sorted(atlas.lives, key=lambda life: (-life.lifetime, -life.radius))[:MOST_LIVES]
     ranked = ranked[: (np.cumsum([len(life.times) for life in ranked]) <= MOST_POINTS).sum()]
@@ -63,7 +63,7 @@ def packed_map(atlas: Atlas) -> dict[str, Any]:
     }
 
 
-def packed_lives(atlas: Atlas, lives: Sequence[Life]) -> dict[str, Any]:
+def packed_lives(atlas: Atlas, lives: Sequence[Entry]) -> dict[str, Any]:
     """Times count from the first, and places from the map's corner, so that four bytes do."""
     start, corner = atlas.span[0], np.transpose(atlas.extent)[0]
     shapes = [shape for life in lives for shape in life.shapes]
@@ -94,7 +94,7 @@ def _ground_quantiser(scene: Scene, extent: Bounds) -> Quantiser:
     return Quantiser(lower, (upper - lower) / (MISSING - 1))
 
 
-def _packed_rings(lives: Sequence[Life], geometry: Geometry) -> dict[str, str]:
+def _packed_rings(lives: Sequence[Entry], geometry: Geometry) -> dict[str, str]:
     """Each ring as its box about its shape's centre, and a byte along each axis for a vertex."""
     thinned = [_thinned(life, geometry) for life in lives]
     lines = np.concatenate([np.empty(0, object), *(own for own, _ in thinned)])
@@ -118,7 +118,7 @@ def _sampled(ring: Floats) -> Floats:
     return np.concatenate([ring[:-1:every], ring[-1:]]) if every > 1 else ring
 
 
-def _thinned(life: Life, geometry: Geometry) -> tuple[np.ndarray, Floats]:
+def _thinned(life: Entry, geometry: Geometry) -> tuple[np.ndarray, Floats]:
     """Its rings in radii from their centres, and for each the coordinates that a radius spans."""
     rings = [(_sampled(ring), shape.centre) for shape in life.shapes for ring in shape.outline]
     if not rings:

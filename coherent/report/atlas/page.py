@@ -9,7 +9,7 @@ import numpy as np
 
 from coherent.core.arrays import Floats
 from coherent.core.clock import Clock
-from coherent.report.atlas.model import Atlas, Life, drift_titles, drift_velocity, speed_unit
+from coherent.report.atlas.model import Atlas, Entry, drift_titles, drift_velocity, speed_unit
 from coherent.report.atlas.packed import drawn_lives, packed_lives, packed_map, slider_times
 from coherent.report.atlas.statistics import bands, coherent_share, searched_name, statistics
 from coherent.report.page.frame import write_framed
@@ -71,7 +71,7 @@ def write_atlas_page(atlas: Atlas, path: str | os.PathLike[str]) -> None:
     )
 
 
-def _quantities(atlas: Atlas, lives: Sequence[Life]) -> dict[Column, Floats]:
+def _quantities(atlas: Atlas, lives: Sequence[Entry]) -> dict[Column, Floats]:
     """The radius, which the map needs, and each other quantity that any life has."""
     scene, geometry = atlas.scene, atlas.scene.geometry
     about = "That of a disc of its area" + (": the median" if atlas.kind == "track" else "")

@@ -6,14 +6,14 @@ import numpy as np
 
 from coherent.core.arrays import Floats
 from coherent.features.base import Features, Scan
-from coherent.results.result import Result
+from coherent.results.result import StoredRun
 from coherent.spectra.base import Spectrum
 from coherent.spectra.eigengap import weyl_scaled
 
 Chart = dict[str, Any]
 
 
-def charts(result: Result) -> list[Chart]:
+def charts(result: StoredRun) -> list[Chart]:
     """Those that the run has quantities for."""
     found: list[Chart] = []
     spectrum, features = result.spectrum, result.features

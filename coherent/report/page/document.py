@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from coherent.report.colours import FAINT, set_colours
+from coherent.report.colours import DIVERGING, FAINT, SEQUENTIAL, set_colours
 from coherent.report.page.charts import Chart, charts, rounded
 from coherent.report.page.frame import write_framed
 from coherent.report.page.map_data import map_data
 from coherent.report.page.snapshots import by_node, snapshots
 from coherent.report.page.table import table
 from coherent.report.page.water import water_data
-from coherent.results.result import Result
+from coherent.results.result import StoredRun
 from coherent.sets.base import CoherentSet, CoherentSets
 
 #: In the order in which they need each other.
@@ -28,9 +28,9 @@ _WIDE = 1.5
 _ON_VECTOR = 0.3
 
 
-def write_page(result: Result, path: str | os.PathLike[str]) -> None:
+def write_page(result: StoredRun, path: str | os.PathLike[str]) -> None:
     """Write the page of a run, whichever stages it reached."""
-    if "tiles" in result.summary and result.sets:
+    if result.tiled and result.sets:
         from coherent.report.atlas.from_tiles import tiled_atlas
         from coherent.report.atlas.page import write_atlas_page
 
@@ -57,7 +57,7 @@ def write_page(result: Result, path: str | os.PathLike[str]) -> None:
     )
 
 
-def _data(result: Result, drawn: list[Chart]) -> dict[str, Any]:
+def _data(result: StoredRun, drawn: list[Chart]) -> dict[str, Any]:
     found = result.sets.sets + result.sets.rejected if result.sets else ()
     colours = set_colours(result.sets) if result.sets else []
     colours += [FAINT] * (len(found) - len(colours))
@@ -74,7 +74,7 @@ def _data(result: Result, drawn: list[Chart]) -> dict[str, Any]:
     ]
     ramps = {
         name: [to_hex(colour) for colour in colormaps[ramp].resampled(17)(range(17))]
-        for name, ramp in {"signed": "RdBu_r", "plain": "viridis", "shade": "Greys"}.items()
+        for name, ramp in {"signed": DIVERGING, "plain": SEQUENTIAL, "shade": "Greys"}.items()
     }
     data: dict[str, Any] = {"sets": sets, "ramps": ramps, "charts": drawn}
     if shown := snapshots(result):
@@ -86,7 +86,7 @@ def _data(result: Result, drawn: list[Chart]) -> dict[str, Any]:
     return data
 
 
-def _has_vector(one: CoherentSet, result: Result) -> bool:
+def _has_vector(one: CoherentSet, result: StoredRun) -> bool:
     """Whether ``feature`` is a sparse vector of this set. A detector may number other things."""
     features, sets = result.features, result.sets
     if not (features and sets and 0 <= one.feature < features.vectors.shape[1]):
@@ -114,7 +114,7 @@ def _is_wide(data: dict[str, Any]) -> bool:
     return len(sides) == 2 and bool(sides[0] > _WIDE * sides[1])
 
 
-def _facts(result: Result) -> list[str]:
+def _facts(result: StoredRun) -> list[str]:
     """The run's size and window, for the heading."""
     facts, clock = [], result.scene.clock
     timed = result.sets or result.trajectories

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from coherent.report.page.table import number
 from coherent.report.templates import write_html
-from coherent.results.catalogue import plain
+from coherent.results.set_tables import plain
 
 
 def write_framed(

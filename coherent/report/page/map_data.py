@@ -11,14 +11,14 @@ from coherent.geometry.scene import Scene, cell_edges
 from coherent.geometry.spaces import period_of
 from coherent.report.page.packing import Quantiser, pack, pack_vector
 from coherent.report.page.snapshots import ShownTime, packed_snapshots
-from coherent.results.result import Backdrop, Result
+from coherent.results.result import Backdrop, StoredRun
 from coherent.sets.base import CoherentSet
 
 #: Limits that keep a page under 10 MB, however large the run.
 MOST_VERTICES, MOST_COAST = 250_000, 60_000
 
 
-def map_data(result: Result, shown: list[ShownTime]) -> dict[str, Any]:
+def map_data(result: StoredRun, shown: list[ShownTime]) -> dict[str, Any]:
     geometry = result.scene.geometry
     found = result.sets.sets + result.sets.rejected if result.sets else ()
     lower, upper = _extent(result, shown, found)
@@ -50,7 +50,7 @@ def _centroids(found: tuple[CoherentSet, ...], shown: list[ShownTime], dim: int)
 
 
 def _extent(
-    result: Result, shown: list[ShownTime], found: tuple[CoherentSet, ...]
+    result: StoredRun, shown: list[ShownTime], found: tuple[CoherentSet, ...]
 ) -> tuple[Floats, Floats]:
     """Around all points at first, nearly all at the end, and the sets' paths."""
     geometry = result.scene.geometry

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from coherent.core.arrays import Floats, Ints
 from coherent.discretisation.nodes import Frame
 from coherent.report.page.packing import Quantiser, pack, pack_vector, packed_bytes
-from coherent.results.result import Result
+from coherent.results.result import StoredRun
 
 #: Limits that keep a page under 10 MB, however large the run.
 MOST_TIMES, MOST_POINTS, MOST_BETWEEN = 61, 120_000, 500_000
@@ -35,7 +35,7 @@ class ShownTime:
     pushed: Frame | None = None
 
 
-def snapshots(result: Result) -> list[ShownTime]:
+def snapshots(result: StoredRun) -> list[ShownTime]:
     """Evenly chosen stored times. There are none if the run has no places to show."""
     if result.scene.geometry.dim not in (2, 3):
         return []
@@ -51,7 +51,7 @@ def snapshots(result: Result) -> list[ShownTime]:
 
 
 def packed_snapshots(
-    result: Result, shown: list[ShownTime], quantiser: Quantiser, stretch: Floats
+    result: StoredRun, shown: list[ShownTime], quantiser: Quantiser, stretch: Floats
 ) -> dict[str, Any]:
     """The packed points of each snapshot, and the values on the nodes and on any end states.
 
@@ -97,7 +97,7 @@ def packed_snapshots(
     return {"snapshots": packed, "values": values, "sampled": len(fewest) < len(_live(result))}
 
 
-def by_node(result: Result) -> dict[str, Any]:
+def by_node(result: StoredRun) -> dict[str, Any]:
     """The values of evenly spaced nodes in their own order, for a run with no map."""
     live = _live(result)
     rows = live[:: -(-len(live) // MOST_PLOTTED)]
@@ -105,7 +105,7 @@ def by_node(result: Result) -> dict[str, Any]:
     return {"nodes": pack(rows, "u4"), "values": [values], "sampled": len(rows) < len(live)}
 
 
-def _live(result: Result) -> Ints:
+def _live(result: StoredRun) -> Ints:
     if result.nodes:
         return np.flatnonzero(result.nodes.weights > 0)
     return np.arange(len(result.trajectories.status) if result.trajectories else 0)
@@ -138,7 +138,7 @@ def _dyes(first: ShownTime, rows: Ints, pushed: Frame | None) -> dict[str, Any]:
     return {"dye": [pack_vector(share, 1.0) for share in _carried(rows, pushed, shares).T]}
 
 
-def _most_in_time(result: Result, shown: list[ShownTime]) -> int:
+def _most_in_time(result: StoredRun, shown: list[ShownTime]) -> int:
     """How many nodes fit if each snapshot has values of its own."""
     cost = (6.0 + SLICED_MODES) * len(shown)
     if result.features and (slices := result.features.slices):
@@ -151,7 +151,7 @@ def _clear(values: Floats) -> Floats:
     return np.where(np.abs(values) < 0.04, 0.0, values)
 
 
-def _values_at(result: Result, rows: Ints, index: int) -> dict[str, Any]:
+def _values_at(result: StoredRun, rows: Ints, index: int) -> dict[str, Any]:
     """`_values` for an inflated operator, at one stored time."""
     values: dict[str, Any] = {"sparse": [], "eigen": []}
     if result.sets and result.sets.label_slices is not None:
@@ -168,7 +168,7 @@ def _values_at(result: Result, rows: Ints, index: int) -> dict[str, Any]:
     return values
 
 
-def _values(result: Result, rows: Ints, pushed: Frame | None, count: int) -> dict[str, Any]:
+def _values(result: StoredRun, rows: Ints, pushed: Frame | None, count: int) -> dict[str, Any]:
     """The labels and vectors at these nodes, or at these end states of ``pushed``."""
     carried = partial(_carried, rows, pushed)
     values: dict[str, Any] = {"sparse": [], "eigen": []}

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from coherent.results.catalogue import measures
-from coherent.results.result import Result
+from coherent.results.result import StoredRun
+from coherent.results.set_tables import measures
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def number(value: float | None, digits: int = 3) -> str:
     return text.replace("-", "−").replace("inf", "∞")
 
 
-def table(result: Result) -> tuple[list[Column], list[dict[str, Any]]]:
+def table(result: StoredRun) -> tuple[list[Column], list[dict[str, Any]]]:
     """The columns that any set has a value in, and a row for each set and rejected candidate."""
     if result.sets is None:
         return [], []
@@ -86,7 +86,7 @@ def _cell(column: Column, quantities: dict[str, Any]) -> Cell:
     return Cell(value, number(value))
 
 
-def _columns(result: Result) -> list[Column]:
+def _columns(result: StoredRun) -> list[Column]:
     geometry = result.scene.geometry
     unit, solid = geometry.length_unit, geometry.dim == 3
     if result.sets and result.sets.nodes.frames:
@@ -144,5 +144,5 @@ def _share(key: str, title: str, meaning: str, listed: bool = True) -> Column:
     return Column(key, title, meaning, "%", listed)
 
 
-def _checked(result: Result) -> bool:
+def _checked(result: StoredRun) -> bool:
     return bool(result.sets and any(one.check for one in result.sets.sets + result.sets.rejected))

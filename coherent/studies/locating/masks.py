@@ -23,8 +23,8 @@ from coherent.readers.store.names import (
 )
 from coherent.readers.store.variables import Variable
 from coherent.readers.trajectories.positions import on_clock
-from coherent.results.result import Result
-from coherent.results.sweeps import SweepResult
+from coherent.results.result import StoredRun
+from coherent.results.sweeps import StoredSweep
 from coherent.sets.membership import Points
 from coherent.studies.locating.search import search
 from coherent.studies.locating.windows import SearchedWindows
@@ -34,7 +34,7 @@ NOT_COVERED = -1
 
 
 def mask(
-    result: Result | SweepResult, grid: Any, x: Any, y: Any, time: Any, series: int | None = None
+    result: StoredRun | StoredSweep, grid: Any, x: Any, y: Any, time: Any, series: int | None = None
 ) -> xarray.DataArray:
     """See `Result.mask`."""
     windows = SearchedWindows(result, series)
@@ -68,8 +68,7 @@ def mask(
             covered = window.in_domain(asked.wrapped).reshape(-1, points.shape[1])
             values[rows[time_index]] = np.where(covered, 0, NOT_COVERED)
         claims.setdefault(time_index, []).extend(
-            (one.found.area, window.tracks.get(one.found.id, one.found.id), one.points)
-            for one in held
+            (one.set.area, window.tracks.get(one.set.id, one.set.id), one.points) for one in held
         )
     for time_index, found in claims.items():
         for _, label, inside in sorted(found, key=lambda claim: claim[0]):  # the largest wins
@@ -85,7 +84,7 @@ def mask(
             )
         )
 
-    name = "track" if isinstance(result, SweepResult) else "set"
+    name = "track" if isinstance(result, StoredSweep) else "set"
     coordinates = {key: c.variable for one in (time, y, x) for key, c in one.coords.items()}
     coordinates |= {one.name: one.variable for one in (time, y, x)}
     about = f"number of the coherent {name}; 0 in none; {NOT_COVERED} where none was looked for"

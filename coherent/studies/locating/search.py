@@ -11,7 +11,6 @@ from coherent.core.errors import InputError
 from coherent.core.notices import progress, warn
 from coherent.sets.membership import Held, Points
 from coherent.studies.locating.windows import SearchedWindow, SearchedWindows
-from coherent.studies.sweeps.members import release_dataset
 
 
 class Finding(NamedTuple):
@@ -28,25 +27,20 @@ def search(
 ) -> Iterator[Finding]:
     """Look in each window at each of some times that it covers, and warn of approximations."""
     shifted, searched = Counter[str](), False
-    try:
-        for window in windows.covering(times):
-            searched, finder = True, window.finder
-            time_indices = np.flatnonzero(finder.covers(times)).tolist()
-            for done, time_index in enumerate(time_indices):
-                time, points = float(times[time_index]), points_at(time_index)
-                near = finder.near(time, points)
-                carrier = window.carrier if near and not finder.is_stored(time) else ""
-                advect = None if isinstance(carrier, str) else carrier
-                places = list(finder.holding(near, time, points, advect))
-                if any(one.placed.method == "shifted" for one in places):
-                    lost = "a part of it beached, left the data or was drawn out too far"
-                    shifted[carrier if isinstance(carrier, str) else lost] += 1
-                yield Finding(
-                    window, time_index, points, [one for one in places if len(one.points)]
-                )
-                progress(f"Locating {window.member}".strip(), done + 1, len(time_indices))
-    finally:
-        release_dataset()
+    for window in windows.covering(times):
+        searched, finder = True, window.finder
+        time_indices = np.flatnonzero(finder.covers(times)).tolist()
+        for done, time_index in enumerate(time_indices):
+            time, points = float(times[time_index]), points_at(time_index)
+            near = finder.near(time, points)
+            carrier = window.carrier if near and not finder.is_stored(time) else ""
+            advect = None if isinstance(carrier, str) else carrier
+            places = list(finder.holding(near, time, points, advect))
+            if any(one.placed.method == "shifted" for one in places):
+                lost = "a part of it beached, left the data or was drawn out too far"
+                shifted[carrier if isinstance(carrier, str) else lost] += 1
+            yield Finding(window, time_index, points, [one for one in places if len(one.points)])
+            progress(f"Locating {window.member}".strip(), done + 1, len(time_indices))
     say = windows.scene.clock.format
     if not searched:
         raise InputError(

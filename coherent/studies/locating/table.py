@@ -16,9 +16,9 @@ from coherent.core.notices import note
 from coherent.core.wording import counted
 from coherent.readers.trajectories.fixes import TrajectoryKeys
 from coherent.readers.trajectories.positions import Positions, read_positions
-from coherent.results.catalogue import guarded
-from coherent.results.result import Result
-from coherent.results.sweeps import SweepResult
+from coherent.results.result import StoredRun
+from coherent.results.set_tables import guarded
+from coherent.results.sweeps import StoredSweep
 from coherent.sets.membership import Points
 from coherent.sets.regions import region_area
 from coherent.studies.locating.search import search
@@ -31,7 +31,7 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
 def locate(
-    result: Result | SweepResult,
+    result: StoredRun | StoredSweep,
     files: Sequence[str],
     overrides: Mapping[str, Any] | None = None,
     series: int | None = None,
@@ -94,7 +94,7 @@ def _memberships(windows: SearchedWindows, positions: Positions) -> Columns:
     times, starts = np.unique(positions.times[valid], return_index=True)
     groups = np.split(valid, starts[1:])
 
-    census = ("track", "member") if isinstance(windows.result, SweepResult) else ()
+    census = ("track", "member") if isinstance(windows.result, StoredSweep) else ()
     centres = [f"centre_{axis}" for axis in geometry.axes]
     names = ("status", *census, "set", "rotation", "distance", "radius", *centres, "outline")
     table = {name: np.full(count, None, object) for name in names}

@@ -10,24 +10,22 @@ import numpy as np
 from ruamel.yaml import YAML
 
 from coherent.config import timing
-from coherent.config.load import load_config
 from coherent.core.arrays import Bools, Floats
-from coherent.core.errors import CoherentError, InputError
-from coherent.core.notices import Silence, listening
+from coherent.core.errors import InputError
 from coherent.geometry.spaces import period_of
 from coherent.pipeline.cache import Cache, cache_folder
-from coherent.results.result import Result
+from coherent.pipeline.reopening import OpenData, reopen
+from coherent.results.result import StoredRun
 from coherent.results.runs import load
-from coherent.results.sweeps import SweepResult, load_sweep, series_members
+from coherent.results.sweeps import StoredSweep, load_sweep, series_members
 from coherent.sets.later import move_with
 from coherent.sets.membership import Finder
 from coherent.sets.regions import outlined
-from coherent.studies.sweeps.members import MemberPipeline, Site
 from coherent.studies.sweeps.plan import START
 from coherent.trajectories.base import Advect
 
 
-def load_any(folder: str | os.PathLike[str]) -> Result | SweepResult:
+def load_any(folder: str | os.PathLike[str]) -> StoredRun | StoredSweep:
     """Open the folder of a run or of a sweep."""
     is_sweep = (Path(folder).expanduser() / "sweep.json").exists()
     return load_sweep(folder) if is_sweep else load(folder)
@@ -37,7 +35,11 @@ class SearchedWindow:
     """A run, or a member of a census with the track of each of its sets."""
 
     def __init__(
-        self, result: Result, site: Site, member: str = "", tracks: dict[int, int] | None = None
+        self,
+        result: StoredRun,
+        data: OpenData,
+        member: str = "",
+        tracks: dict[int, int] | None = None,
     ) -> None:
         sets = result.sets
         if sets is None:
@@ -49,7 +51,7 @@ class SearchedWindow:
                 "the sphere have. Use the label of each node, in results.nc."
             )
         self.result, self.sets, self.member, self.tracks = result, sets, member, tracks or {}
-        self.finder, self._site = Finder(sets), site
+        self.finder, self._data = Finder(sets), data
         self._config: dict[str, Any] = YAML(typ="safe").load(result.config)
 
     def in_domain(self, points: Floats) -> Bools:
@@ -69,28 +71,18 @@ class SearchedWindow:
     @cached_property
     def carrier(self) -> Advect | str:
         """What carries the outlines between stored times, or else why nothing can."""
-        if (self._config.get("flow") or {}).get("type") == "python":
-            return "the flow is a Python file, which only `run` and `sweep` execute"
         try:
-            with listening(Silence()):
-                config = load_config(self.result.folder / "config.yaml")
-                pipeline = MemberPipeline(config, self._site)
-                flow, same = pipeline.optional_flow, self._has_same_data(pipeline)
-        except (CoherentError, OSError) as error:
-            return f"the flow cannot be opened again ({str(error).splitlines()[0].rstrip('.')})"
+            pipeline = reopen(self.result, self._data)
+        except InputError as error:
+            return str(error)
+        flow = pipeline.optional_flow
         if not (flow and flow.velocity_field):
             return "the run has no velocity field"
         if flow.noisy:
             return "the flow has noise"
         if not (self.sets.carried or move_with(self.sets, flow)):
             return "the sets do not move with the flow"
-        return pipeline.advect if same else "the flow's data have changed since the run"
-
-    def _has_same_data(self, pipeline: MemberPipeline) -> bool:
-        summary = self.result.summary
-        if summary.get("window_data"):
-            return bool(summary["window_data"] == pipeline.window_data)
-        return set(summary.get("inputs", {}).values()) <= set(pipeline.checksums.values())
+        return pipeline.advect
 
 
 class SearchedWindows:
@@ -102,13 +94,13 @@ class SearchedWindows:
         The earliest and latest time of any of them.
     """
 
-    def __init__(self, result: Result | SweepResult, series: int | None = None) -> None:
-        self.result, self._site = result, Site(Cache(cache_folder()))
+    def __init__(self, result: StoredRun | StoredSweep, series: int | None = None) -> None:
+        self.result, self._data = result, OpenData(Cache(cache_folder()))
         self._starts: dict[str, float] = {}
-        if isinstance(result, Result):
+        if isinstance(result, StoredRun):
             if series is not None:
                 raise InputError(f"{result.folder} is one run, and has no series. Leave that out.")
-            self._first = SearchedWindow(result, self._site)
+            self._first = SearchedWindow(result, self._data)
         else:
             members = series_members(result, series)
             self._tracks = dict(iter(result.sets.groupby("member")))
@@ -126,16 +118,16 @@ class SearchedWindows:
         for name, shift in zip(self._starts or [""], self._shifts, strict=True):
             if not self._first.finder.covers(times - shift).any():
                 continue
-            if shift and isinstance(self.result, SweepResult):
+            if shift and isinstance(self.result, StoredSweep):
                 yield self._member(self.result, name)
             else:
                 yield self._first
 
-    def _member(self, census: SweepResult, name: str) -> SearchedWindow:
+    def _member(self, census: StoredSweep, name: str) -> SearchedWindow:
         rows = self._tracks.get(name)
         if rows is not None and ("track" not in rows or rows["track"].isna().any()):
             raise InputError(
                 f"The sets in {census.folder} are on no tracks. Use one of its members instead."
             )
         pairs = () if rows is None else zip(rows["id"], rows["track"].astype(int), strict=True)
-        return SearchedWindow(census.member(name), self._site, name, dict(pairs))
+        return SearchedWindow(load(census.folder / "members" / name), self._data, name, dict(pairs))

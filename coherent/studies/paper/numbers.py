@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from coherent.core.notices import Silence, listening
+from coherent.detectors.find import find_sets
 from coherent.features.base import Features
-from coherent.sets.find import find_sets
 from coherent.spectra.eigengap import eigengaps
 from coherent.studies.paper.experiments import Experiment
 

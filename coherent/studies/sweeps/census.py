@@ -13,13 +13,14 @@ from coherent.config.sweep import Sweep
 from coherent.core.errors import CoherentError
 from coherent.core.notices import Silence, listening, progress, warn
 from coherent.geometry.scene import Scene
-from coherent.results import catalogue, runs, sweeps
-from coherent.results.result import Result
+from coherent.pipeline.reopening import OpenData
+from coherent.results import runs, set_tables, sweeps
+from coherent.results.result import StoredRun
 from coherent.results.track_tables import Series
 from coherent.sets.base import CoherentSets
-from coherent.sets.tracks import can_link, link_tracks
-from coherent.studies.sweeps.members import MemberPipeline, Outcome, Site
+from coherent.studies.sweeps.members import Outcome
 from coherent.studies.sweeps.plan import Member, as_text
+from coherent.tracking.tracks import can_link, link_tracks
 
 Row = dict[str, Any]
 
@@ -48,8 +49,8 @@ class _Tables:
             return None
         row |= _figures(result)
         self.scene = result.scene
-        for own in catalogue.rows(result.sets.sets, result.scene, result.sets.times):
-            self.sets[member.name, own["id"]] = {"member": member.name, **values, **own}
+        for measured in set_tables.rows(result.sets.sets, result.scene, result.sets.times):
+            self.sets[member.name, measured["id"]] = {"member": member.name, **values, **measured}
         return result.sets
 
 
@@ -60,7 +61,7 @@ def write_census(
     settings: Sweep,
     members: list[Member],
     outcomes: list[Outcome],
-    site: Site,
+    data: OpenData,
 ) -> None:
     """Write into ``staging`` what the members in ``target`` found."""
     tables = _Tables(target / "members")
@@ -70,19 +71,19 @@ def write_census(
 
     every: list[Series] = []
     count = 0
-    for own in series.values():
+    for group in series.values():
         names: list[str] = []
-        windows = _windows(own, tables, names, len(members))
+        windows = _windows(group, tables, names, len(members))
         if settings.windows is None:
             deque(windows, maxlen=0)
             continue
-        tracks = link_tracks(windows, _carrier(own[0][0], site), settings.min_overlap)
+        tracks = link_tracks(windows, _carrier(group[0][0], data), settings.min_overlap)
         for track in tracks:
             count += 1
             for seen in track.sightings:
-                row = tables.sets[names[seen.window], seen.found.id]
+                row = tables.sets[names[seen.window], seen.set.id]
                 row |= {"track": count, "overlap": seen.overlap}
-        values = {key: _cell(value) for key, value in own[0][0].series.items()}
+        values = {key: _cell(value) for key, value in group[0][0].series.items()}
         every.append(Series(values, names, tracks))
 
     about = {
@@ -95,7 +96,7 @@ def write_census(
     if every and tables.scene.geometry.dim > 1:
         from coherent.studies.sweeps.reports import write_reports
 
-        groups = [[member for member, _ in own] for own in series.values()]
+        groups = [[member for member, _ in group] for group in series.values()]
         errors = {row["member"]: row["error"] for row in listed if row["status"] == "failed"}
         config = write_yaml(about["config"])
         both = list(zip(every, groups, strict=True))
@@ -103,10 +104,10 @@ def write_census(
 
 
 def _windows(
-    own: list[tuple[Member, Outcome]], tables: _Tables, names: list[str], total: int
+    group: list[tuple[Member, Outcome]], tables: _Tables, names: list[str], total: int
 ) -> Iterator[CoherentSets]:
     """Fills the tables, and yields the sets that can be linked, adding their members' names."""
-    for member, outcome in own:
+    for member, outcome in group:
         sets = tables.read(member, outcome)
         progress("tables", len(tables.runs), total)
         if sets is not None and can_link(sets):
@@ -114,13 +115,13 @@ def _windows(
             yield sets
 
 
-def _carrier(member: Member, site: Site) -> Any:
+def _carrier(member: Member, data: OpenData) -> Any:
     with listening(Silence()):
-        pipeline = MemberPipeline(member.config, site)
+        pipeline = data.pipeline(member.config)
     return pipeline.advect if pipeline.flow.carries_tracers else None
 
 
-def _figures(result: Result) -> Row:
+def _figures(result: StoredRun) -> Row:
     summary = result.summary
     return {
         "status": "done",

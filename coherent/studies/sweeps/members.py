@@ -1,39 +1,20 @@
 """Running one member of a sweep, here or on a worker."""
 
-import threading
+import json
 import traceback
-import uuid
-from dataclasses import dataclass, field
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from coherent.config.load import Config
 from coherent.core.errors import CoherentError
 from coherent.core.notices import Silence, Transcript, current_listener, listening
 from coherent.pipeline import fingerprints
-from coherent.pipeline.cache import Cache
-from coherent.pipeline.pipeline import Pipeline
+from coherent.pipeline.reopening import OpenData
 from coherent.pipeline.runner import check, finish
-from coherent.studies.sweeps.identity import member_key, window_checksum
-from coherent.studies.sweeps.storing import is_kept, store
-
-#: Each thread's last dataset. Opening a long record can take longer than a window's whole run.
-_last = threading.local()
-
-_FROM_FILES = ("gridded", "unstructured", "trajectories")
-
-
-@dataclass(frozen=True)
-class Site:
-    """What the members of one sweep have in common. ``token`` tells it from other sweeps.
-
-    ``small`` members keep their catalogues and outlines, but no tracers or vectors.
-    """
-
-    cache: Cache
-    token: str = field(default_factory=lambda: uuid.uuid4().hex)
-    small: bool = False
+from coherent.pipeline.windows import member_key, window_checksum
+from coherent.results import folder
 
 
 @dataclass(frozen=True)
@@ -45,64 +26,39 @@ class Outcome:
     trace: str = ""
 
 
-class MemberPipeline(Pipeline):
-    """It takes over the last member's open dataset and checksums, if the files are the same."""
+@dataclass(frozen=True)
+class MemberJob:
+    """A ``small`` member keeps its catalogue and outlines, but no tracers or vectors."""
 
-    def __init__(self, config: Config, site: Site) -> None:
-        files = [(path, path.stat()) for path in fingerprints.input_files(config.sections)]
-        key = (
-            site.token,
-            "flow" in config.sections and config.plain("flow"),
-            id(getattr(config.sections.get("flow"), "dataset", None)),
-            [(path, status.st_size, status.st_ctime_ns) for path, status in files],
-        )
-        if getattr(_last, "key", None) != key:
-            _last.key, _last.opened = key, {"config": config}  # which keeps that id in use
-        self._opened: dict[str, Any] = _last.opened
-        super().__init__(config, site.cache)
-
-    @cached_property
-    def checksums(self) -> dict[Path, str]:
-        if "checksums" not in self._opened:
-            self._opened["checksums"] = super().checksums
-        return dict(self._opened["checksums"])
-
-    @cached_property
-    def window_data(self) -> str | None:
-        """The checksum of the data within the window, if the flow is read from data."""
-        with listening(Silence()):
-            return window_checksum(self, self._opened.setdefault("fields", {}))
-
-    def _compute(self, stage: str) -> Any:
-        # Other flows are quick to make, and may be bound to the pipeline that made them.
-        if stage != "flow" or self.config.types["flow"] not in _FROM_FILES:
-            return super()._compute(stage)
-        if "flow" not in self._opened:
-            with listening(said := Transcript()):
-                self._opened["flow"] = super()._compute(stage), said
-        flow, said = self._opened["flow"]
-        said.replay()
-        return flow
+    config: Config
+    target: Path
+    small: bool
 
 
-def release_dataset() -> None:
-    vars(_last).clear()
-
-
-def run_member(site: Site, job: tuple[Config, Path]) -> Outcome:
+def run_member(data: OpenData, job: MemberJob) -> Outcome:
     """Write a member's run folder, unless it is there already. A failure is an outcome too."""
-    config, target = job
     try:
         # What a member says is in its summary.
-        with listening(Transcript(shown=current_listener())), config.locating_faults():
-            pipeline = MemberPipeline(config, site)
-            key = fingerprints.digest(member_key(pipeline, pipeline.window_data), site.small)
-            if is_kept(target, key):
+        with listening(Transcript(shown=current_listener())), job.config.locating_faults():
+            pipeline = data.pipeline(job.config)
+            with listening(Silence()):
+                window_data = window_checksum(pipeline)
+            key = fingerprints.digest(member_key(pipeline, window_data), job.small)
+            if _is_kept(job.target, key):
                 return Outcome("kept")
-            check(pipeline, target)
-            store(finish(pipeline, target), key, pipeline.window_data, site.small)
+            check(pipeline, job.target)
+            stamp = {"member_key": key, "window_data": window_data}
+            finish(pipeline, job.target, stamp=stamp, small=job.small)
     except Exception as error:
         known = isinstance(error, CoherentError)
         message = str(error) if known else f"{type(error).__name__}: {error}"
         return Outcome("failed", message, "" if known else traceback.format_exc())
     return Outcome("done")
+
+
+def _is_kept(target: Path, key: str) -> bool:
+    """Whether the folder holds this very member, whole."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        stored = json.loads((target / "summary.json").read_bytes())["member_key"]
+        return stored == key and folder.is_whole(target)
+    return False

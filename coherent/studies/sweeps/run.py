@@ -2,32 +2,27 @@
 
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from coherent.config.load import Config, Source, load_document
 from coherent.config.sweep import read_sweep
 from coherent.core.notices import note, progress, warn
+from coherent.core.parallel import as_finished, using_cluster
 from coherent.pipeline.cache import Cache, cache_folder
-from coherent.pipeline.cluster import WorkerDiedError, Workers, connected
+from coherent.pipeline.cluster import connected
 from coherent.pipeline.memory import check_memory
 from coherent.pipeline.pipeline import Pipeline
+from coherent.pipeline.reopening import OpenData
 from coherent.pipeline.runner import default_folder
 from coherent.report.backdrops import check_backdrop
 from coherent.results import folder
-from coherent.results.sweeps import FILES, SweepResult, load_sweep
+from coherent.results.sweeps import FILES, StoredSweep, load_sweep
 from coherent.studies.sweeps.census import write_census
-from coherent.studies.sweeps.members import (
-    MemberPipeline,
-    Outcome,
-    Site,
-    release_dataset,
-    run_member,
-)
-from coherent.studies.sweeps.plan import Member, plan
+from coherent.studies.sweeps.members import MemberJob, Outcome, run_member
+from coherent.studies.sweeps.plan import plan
 
 
 def sweep(
@@ -37,35 +32,15 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     cache: bool = True,
     scheduler: str | None = None,
-) -> SweepResult:
-    """Run each member of a config's ``sweep``, and write the tables of runs, sets and tracks.
-
-    A member that fails is listed with its error, and the rest go on. One that an earlier sweep
-    finished in the same folder is kept, unless its settings or the data in its window have changed.
-
-    Parameters
-    ----------
-    config, out, overrides
-        As for `run`.
-    cache
-        Whether to use the lasting cache. The members share their stages either way.
-    scheduler
-        The address of a dask.distributed scheduler, whose workers then run the members. They
-        must see the data and ``out`` at the same paths.
-
-    Returns
-    -------
-    SweepResult
-        The same as `load_sweep` gives for the folder.
-    """
+) -> StoredSweep:
+    """See `coherent.sweep`."""
     document = load_document(config, overrides)
     settings = read_sweep(document)
     with ExitStack() as stack:
-        stack.callback(release_dataset)
-        lasting = Site(Cache(cache_folder().absolute()), small=settings.small)
+        data = OpenData(Cache(cache_folder().absolute()))
 
         def checked(member: Config) -> Pipeline:
-            pipeline = MemberPipeline(member, lasting)
+            pipeline = data.pipeline(member)
             check_backdrop(member["report"].backdrop, pipeline.optional_flow)
             if scheduler is None:  # a worker knows its own limit
                 check_memory(pipeline)
@@ -75,36 +50,30 @@ def sweep(
         target = default_folder(members[0].config) if out is None else Path(out).expanduser()
         folder.check_writable(target, FILES)
         workers = stack.enter_context(connected(scheduler))
-        site = lasting
         if not cache:
             target.mkdir(parents=True, exist_ok=True)
             scratch = tempfile.TemporaryDirectory(prefix=".cache-", dir=target.absolute())
-            site = replace(lasting, cache=Cache(Path(stack.enter_context(scratch))))
+            data.cache = Cache(Path(stack.enter_context(scratch)))
 
-        outcomes = _run_all(members, target.absolute() / "members", site, workers)
+        parent = target.absolute() / "members"
+        jobs = [MemberJob(one.config, parent / one.name, settings.small) for one in members]
+        with using_cluster(workers):
+            outcomes = _run_all(jobs, data)
         with folder.replacing(target) as staging:
-            write_census(staging, target, document, settings, members, outcomes, site)
+            write_census(staging, target, document, settings, members, outcomes, data)
     return load_sweep(target)
 
 
-def _run_all(
-    members: list[Member], parent: Path, site: Site, workers: Workers | None
-) -> list[Outcome]:
-    jobs = [(member.config, parent / member.name) for member in members]
-    finished: Iterator[tuple[int, Outcome | WorkerDiedError]] = (
-        workers.as_finished(run_member, site, jobs)
-        if workers
-        else enumerate(run_member(site, job) for job in jobs)
-    )
+def _run_all(jobs: list[MemberJob], data: OpenData) -> list[Outcome]:
     outcomes: dict[int, Outcome] = {}
     progress("members", 0, len(jobs))
-    for index, value in finished:
+    for index, value in as_finished(run_member, data, jobs):
         outcome = value if isinstance(value, Outcome) else Outcome("failed", str(value))
         outcomes[index] = outcome
         if outcome.status == "failed":
-            warn(f"{members[index].name} failed: {outcome.error}")
+            warn(f"{jobs[index].target.name} failed: {outcome.error}")
         else:
-            note(f"{members[index].name}: {outcome.status} ({len(outcomes)} of {len(jobs)})")
+            note(f"{jobs[index].target.name}: {outcome.status} ({len(outcomes)} of {len(jobs)})")
         progress("members", len(outcomes), len(jobs))
-        site.cache.prune()
+        data.cache.prune()
     return [outcomes[index] for index in range(len(jobs))]

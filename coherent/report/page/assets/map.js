@@ -2,7 +2,7 @@
 
 const INK = "#1b2733";
 const MUTED = "#566575";
-const [SEA, LAND, COAST] = ["#f3f7fb", "#e6e0d2", "#b3aa96"];
+const [SEA, LAND, COAST] = ["#f3f7fb", "#d9d4c7", "#b3aa96"];
 const [BEYOND, OUTAGE] = ["#c4cad2", "#8d62b8"];
 const FONT = "11px system-ui, sans-serif";
 

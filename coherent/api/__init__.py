@@ -1,0 +1,1 @@
+"""Runs and sweeps as users hold them: the stored results, and all that needs their flow."""

@@ -1,0 +1,225 @@
+"""What `coherent.run`, `coherent.sweep` and their loaders return."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from coherent.geometry.scene import Scene
+from coherent.results import runs, sweeps
+from coherent.results.result import StoredRun
+from coherent.results.sweeps import StoredSweep
+from coherent.sets.base import CoherentSets
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+    from coherent.studies.sweeps.restoring import Restored
+
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(StoredRun):
+    """A run folder's contents. A stage that the run did not reach or need is None.
+
+    Attributes
+    ----------
+    folder
+        Where the files are.
+    summary
+        ``summary.json``.
+    config
+        The text of ``config.yaml``, with every default filled in.
+    trajectories
+        The tracers' paths.
+    backdrops
+        The fields that ``report.backdrop`` asked for, to draw behind the sets.
+    nodes, spectrum, features, sets
+        They share the `Nodes`, which have the first and last frame only.
+    """
+
+    def mask(
+        self, grid: Any = None, *, x: Any = None, y: Any = None, time: Any = None
+    ) -> "xarray.DataArray":
+        """The id of the set at each place and time.
+
+        Parameters
+        ----------
+        grid
+            An xarray DataArray or Dataset, whose coordinates give the places and times.
+        x, y, time
+            Replace the grid's own, or stand for it. Plain arrays are the axes of a new grid, and
+            DataArrays keep their dimensions. A time is a date, or a number without a calendar.
+
+        Returns
+        -------
+        xarray.DataArray
+            0 in no set, and −1 outside the domain or the window.
+        """
+        from coherent.studies.locating.masks import mask
+
+        return mask(self, grid, x, y, time)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SweepResult(StoredSweep):
+    """A sweep's folder, with its tables of runs, sets and tracks.
+
+    Attributes
+    ----------
+    folder
+        Where the files are.
+    summary
+        ``sweep.json``.
+    """
+
+    def member(self, name: str) -> Result:
+        """Open one member's run folder.
+
+        Parameters
+        ----------
+        name
+            As in the ``member`` column of a table.
+
+        Returns
+        -------
+        Result
+            As `load` gives it. A window of a census is stored without its tracers and vectors,
+            which are computed again when they are first asked for.
+        """
+        return as_result(super().member(name))
+
+    def mask(
+        self,
+        grid: Any = None,
+        *,
+        x: Any = None,
+        y: Any = None,
+        time: Any = None,
+        series: int | None = None,
+    ) -> "xarray.DataArray":
+        """The track at each place and time. Of sets of several windows, the largest counts.
+
+        Parameters
+        ----------
+        grid, x, y, time
+            As for `Result.mask`.
+        series
+            Which series of windows, if the sweep has a grid too.
+
+        Returns
+        -------
+        xarray.DataArray
+            0 in no set, and −1 outside the domain or the windows.
+        """
+        from coherent.studies.locating.masks import mask
+
+        return mask(self, grid, x, y, time, series)
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Open a run folder.
+
+    Parameters
+    ----------
+    folder
+        Written by `run` or by ``coherent run``, in this release or an earlier one.
+
+    Returns
+    -------
+    Result
+        The sets, the earlier stages and the summary.
+    """
+    return as_result(runs.load(folder))
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> SweepResult:
+    """Open a sweep's folder.
+
+    Parameters
+    ----------
+    folder
+        Written by `sweep` or by ``coherent sweep``.
+
+    Returns
+    -------
+    SweepResult
+        Its tables are read when they are asked for.
+    """
+    stored = sweeps.load_sweep(folder)
+    return SweepResult(stored.folder, stored.summary)
+
+
+def as_result(stored: StoredRun) -> Result:
+    """The same run, with any parts that were left out of its folder computed on demand."""
+    if not stored.small:
+        return Result(**_fields_of(stored))
+    member = _deferring(_SmallMember, stored, ("trajectories", "spectrum", "features", "nodes"))
+    assert stored.sets is not None
+    sets = _deferring(_SmallSets, stored.sets, ("labels", "nodes", "final_labels", "label_slices"))
+    vars(sets)["_restore"] = lambda: member._restored.run.sets
+    vars(member).update(_stored=stored, sets=sets)
+    return member
+
+
+def _fields_of(record: Any) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def _deferring(kind: Callable[..., Record], record: Any, names: tuple[str, ...]) -> Record:
+    """A copy of a dataclass as ``kind``, which has a `_deferred` in place of each of the names."""
+    copy = kind(**_fields_of(record))
+    for name in names:
+        del vars(copy)[name]
+    return copy
+
+
+def _deferred(name: str) -> Any:
+    return cached_property(lambda self: getattr(self._restore(), name))
+
+
+class _SmallSets(CoherentSets):
+    labels, nodes = _deferred("labels"), _deferred("nodes")
+    final_labels, label_slices = _deferred("final_labels"), _deferred("label_slices")
+
+
+class _SmallMember(Result):
+    """A window of a census. Its catalogue is at hand, and all else is computed when asked for."""
+
+    trajectories, nodes = _deferred("trajectories"), _deferred("nodes")
+    spectrum, features = _deferred("spectrum"), _deferred("features")
+
+    @cached_property
+    def _stored(self) -> StoredRun:
+        return StoredRun(**_fields_of(self))  # of a copy that `dataclasses.replace` made
+
+    @cached_property
+    def _restored(self) -> "Restored":
+        from coherent.studies.sweeps.restoring import restore
+
+        return restore(self._stored)
+
+    def _restore(self) -> StoredRun:
+        return self._restored.run
+
+    @property
+    def dataset(self) -> "xarray.Dataset":
+        return self._restored.dataset
+
+    @property
+    def scene(self) -> Scene:
+        return self._stored.scene
+
+    @property
+    def headline(self) -> str:
+        return self._stored.headline
+
+    @property
+    def table(self) -> "pandas.DataFrame":
+        return self._stored.table
+
+    def mask(self, *grid: Any, **places: Any) -> "xarray.DataArray":
+        return Result(**_fields_of(self._stored)).mask(*grid, **places)

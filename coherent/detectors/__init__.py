@@ -1,0 +1,1 @@
+"""The ways to get the outlines of sets."""

@@ -1,0 +1,1 @@
+"""Vortices as convex contours of the Lagrangian-averaged vorticity deviation."""

@@ -1,0 +1,61 @@
+"""Pipelines that share one open dataset, and the pipeline of a stored run."""
+
+import threading
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from coherent.config.load import Config, load_config
+from coherent.core.errors import CoherentError, InputError
+from coherent.core.notices import Silence, listening
+from coherent.pipeline import fingerprints
+from coherent.pipeline.cache import Cache
+from coherent.pipeline.pipeline import Inputs, Pipeline
+from coherent.pipeline.windows import window_checksum
+from coherent.results.result import StoredRun
+
+
+class OpenData:
+    """Keeps the last config's files open, since a long record can take longer to open than to run.
+
+    Each thread has its own, and a copy that is sent to a worker has none.
+    """
+
+    def __init__(self, cache: Cache) -> None:
+        self.cache, self._last = cache, threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OpenData, (self.cache,)
+
+    def pipeline(self, config: Config) -> Pipeline:
+        files = [(path, path.stat()) for path in fingerprints.input_files(config.sections)]
+        key = (
+            "flow" in config.sections and config.plain("flow"),
+            id(getattr(config.sections.get("flow"), "dataset", None)),
+            [(path, status.st_size, status.st_ctime_ns) for path, status in files],
+        )
+        if getattr(self._last, "key", None) != key:
+            # The config is held so that the id of its dataset stays in use.
+            vars(self._last).update(key=key, config=config, inputs=Inputs())
+        return Pipeline(config, self.cache, inputs=self._last.inputs)
+
+
+def reopen(run: StoredRun, data: OpenData) -> Pipeline:
+    """The pipeline of a stored run. The message of an error is a clause that says why not."""
+    if (YAML(typ="safe").load(run.config).get("flow") or {}).get("type") == "python":
+        raise InputError("the flow is a Python file, which only `run` and `sweep` execute")
+    try:
+        with listening(Silence()):
+            pipeline = data.pipeline(load_config(run.folder / "config.yaml"))
+            if run.summary.get("window_data"):
+                same = run.summary["window_data"] == window_checksum(pipeline)
+            else:
+                same = set(run.summary.get("inputs", {}).values()) <= set(
+                    pipeline.checksums.values()
+                )
+    except (CoherentError, OSError) as error:
+        reason = str(error).splitlines()[0].rstrip(".")
+        raise InputError(f"the flow cannot be opened again ({reason})") from error
+    if not same:
+        raise InputError("the flow's data have changed since the run")
+    return pipeline

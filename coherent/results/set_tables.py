@@ -1,0 +1,200 @@
+"""The catalogue of sets, for spreadsheets and map programs."""
+
+import csv
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.affinity import translate
+
+from coherent.core.arrays import Bools, Floats
+from coherent.core.clock import Clock
+from coherent.core.parallel import checkpoint, parallel_map
+from coherent.curves.outlines import Outline
+from coherent.geometry import rings
+from coherent.geometry.scene import Scene
+from coherent.sets.base import CoherentSet, CoherentSets
+
+#: Text that has apostrophes of its own in front is guarded too, so that the guard can be undone.
+_FORMULA = re.compile(r"'*\s*[-=+@]")
+
+#: The decimals of an outline's coordinates.
+_DIGITS, _MOST_DIGITS = 6, 9
+
+_compact = json.JSONEncoder(separators=(",", ":")).encode
+
+#: The single quantities of a set, in the order of the columns.
+MEASURES = (
+    "id",
+    "feature",
+    "size",
+    "area",
+    "radius",
+    "drift",
+    "reliability",
+    "threshold",
+    "cheeger_ratio",
+    "retained_mass",
+    "birth",
+    "death",
+)
+
+
+def measures(found: CoherentSet, clock: Clock) -> dict[str, Any]:
+    own = {name: getattr(found, name) for name in MEASURES}
+    if clock.calendar:
+        own |= {
+            end: clock.format(own[end]) for end in ("birth", "death") if math.isfinite(own[end])
+        }
+    return own | (asdict(found.check) | {"verdict": found.check.verdict} if found.check else {})
+
+
+def rows(sets: Iterable[CoherentSet], scene: Scene, times: Floats) -> list[dict[str, Any]]:
+    """One row for each set."""
+    return [
+        measures(found, scene.clock)
+        | {
+            f"{axis}_{end}": value
+            for end, centroid in zip(
+                ("initial", "final"), end_centroids(found, times), strict=False
+            )
+            for axis, value in zip(scene.geometry.axes, centroid, strict=False)
+        }
+        for found in sets
+    ]
+
+
+def write(folder: Path, sets: CoherentSets, *, geojson: bool = True) -> None:
+    scene = sets.nodes.scene
+    write_table(folder / "sets.csv", rows(sets.sets, scene, sets.times), MEASURES)
+    if sets.rejected:
+        write_table(folder / "rejected.csv", rows(sets.rejected, scene, sets.times))
+    if not len(sets.times):
+        return
+    labels = [scene.clock.format(t) if scene.clock.calendar else t for t in sets.times.tolist()]
+    texts = parallel_map(lambda one: _texts(one, scene, sets.times, labels), sets.sets)
+    outlines = [row for own, _ in texts for row in own]
+    write_table(folder / "outlines.csv", outlines, ("id", "time", *scene.geometry.axes, "outline"))
+    if scene.geometry.geographic and geojson:
+        with (folder / "sets.geojson").open("w", encoding="utf-8") as file:
+            file.write(f'{{"type":"FeatureCollection","credit":{_compact(scene.credit)},')
+            file.write('"features":[')
+            features = (one for _, own in texts for one in own)
+            file.writelines(f",{one}" if number else one for number, one in enumerate(features))
+            file.write("]}\n")
+
+
+def _texts(
+    found: CoherentSet, scene: Scene, times: Floats, labels: list[Any]
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """A set at each stored time of its life: as a row of ``outlines.csv``, and as GeoJSON.
+
+    GEOS's text for each shape goes straight into the file: as lists it takes thrice as long.
+    """
+    checkpoint()
+    alive, axes = np.flatnonzero(_alive(found, times)).tolist(), scene.geometry.axes
+    centroids = found.centroids.tolist()
+    table = [
+        {"id": found.id, "time": labels[t], **dict(zip(axes, centroids[t], strict=True))}
+        for t in alive
+    ]
+    regions, digits = _regions([found.outlines[t] if found.outlines else () for t in alive])
+    features = []
+    if scene.geometry.geographic:
+        quantities = _compact(plain(measures(found, scene.clock)))
+        for row, shape in zip(table, _geojson(regions, digits), strict=True):
+            about = _compact(plain({name: row[name] for name in ("time", *axes)}))
+            about = f"{about[:-1]},{quantities[1:]}"
+            features.append(f'{{"type":"Feature","properties":{about},"geometry":{shape}}}')
+    texts = shapely.to_wkt(regions, rounding_precision=digits)
+    return [row | {"outline": text} for row, text in zip(table, texts, strict=True)], features
+
+
+def _regions(outlines: list[Outline]) -> tuple[Any, int]:
+    """Valid shapes in few decimals, and the number of those. Most outlines are one plain ring."""
+    regions, digits = np.full(len(outlines), None), _DIGITS
+    if single := [i for i, one in enumerate(outlines) if len(one) == 1 and len(one[0]) > 3]:
+        points = np.concatenate([outlines[i][0] for i in single]).round(_DIGITS)
+        owners = np.repeat(np.arange(len(single)), [len(outlines[i][0]) for i in single])
+        rims = shapely.linearrings(points, indices=owners)
+        simple = shapely.is_simple(rims) & shapely.is_ccw(rims)
+        regions[single] = np.where(simple, shapely.polygons(rims), None)
+    for index in np.flatnonzero(shapely.is_missing(regions)):
+        regions[index], own = _rounded(rings.region(outlines[index]))
+        digits = max(digits, own)
+    return regions, digits
+
+
+def _geojson(regions: Any, digits: int) -> list[str]:
+    """GeoJSON wants longitudes from −180 to 180, and shapes cut where they cross."""
+    west, _, east, _ = shapely.bounds(regions).T
+    turns, moved = np.floor((np.array([west, east]) + 180) / 360), regions.copy()
+    if turns.any():
+        points, owners = shapely.get_coordinates(regions, return_index=True)
+        points[:, 0] = (points[:, 0] - 360 * turns[0, owners]).round(digits)
+        shapely.set_coordinates(moved, points)
+    for index in np.flatnonzero(turns[0] < turns[1]):
+        world, crossed = (
+            shapely.box(-180, -90, 180, 90),
+            np.arange(turns[0, index], turns[1, index] + 1),
+        )
+        pieces = shapely.get_parts([translate(regions[index], -360 * n) & world for n in crossed])
+        moved[index] = shapely.union_all(pieces[shapely.area(pieces) > 0], grid_size=10.0**-_DIGITS)
+    texts = shapely.to_geojson(shapely.orient_polygons(moved))
+    return list(np.where(shapely.is_empty(moved), "null", texts))
+
+
+def write_table(path: Path, table: Sequence[Mapping[str, Any]], first: Iterable[str] = ()) -> None:
+    """Write rows as CSV. A missing quantity is empty, and no text can pass for a formula."""
+    columns = dict.fromkeys([*first, *(name for row in table for name in row)])
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(guarded, columns))
+        writer.writerows([guarded(plain(row.get(name))) for name in columns] for row in table)
+
+
+def plain(value: Any) -> Any:
+    """As JSON can hold it: lists for arrays, and None for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def guarded(value: Any) -> Any:
+    """A cell that no spreadsheet takes for a formula."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def unguarded(cell: Any) -> Any:
+    """A cell of `write_table`, without the apostrophe that kept it from passing for a formula."""
+    return cell.removeprefix("'") if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def end_centroids(found: CoherentSet, times: Floats) -> Any:
+    """A set's first and last centroid within its life. There are none without a geometry."""
+    return found.centroids[_alive(found, times)][[0, -1]] if len(found.centroids) else ()
+
+
+def _alive(found: CoherentSet, times: Floats) -> Bools:
+    return np.asarray(~((times < found.birth) | (times > found.death)))
+
+
+def _rounded(region: Any) -> tuple[Any, int]:
+    """The region in few decimals, and their number. Filaments get more, or they would cross."""
+    for digits in (_DIGITS, _MOST_DIGITS):
+        rounded = shapely.set_precision(region, 10.0**-digits, mode="pointwise")
+        if rounded.is_valid:
+            return rounded, digits
+    if not region.is_valid:
+        region = shapely.make_valid(region, method="structure", keep_collapsed=False)
+    return shapely.set_precision(region, 10.0**-_DIGITS), _DIGITS

@@ -1,0 +1,1 @@
+"""The sets of successive windows, linked by the water that they share."""
