@@ -1,63 +1,98 @@
 """How many vectors go into SEBA (r), and how many of its features to trust (k)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from coherent.core.arrays import Floats
+from coherent.core.arrays import Bools, Floats
 from coherent.core.notices import warn
 from coherent.core.wording import counted
 from coherent.features.base import Run, Scan
-from coherent.spectra.base import Spectrum
-from coherent.spectra.eigengap import decay_rates, gap_factors
-
-#: A feature whose minimum is below this is not cleanly separated from the others.
-RELIABLE = -0.2
-
-#: The least growth of the Weyl-scaled spectrum that counts as a gap, and as a wide one.
-GAP, WIDE_GAP = 1.25, 1.5
+from coherent.features.scales import RELIABLE, Scale
 
 
 @dataclass(frozen=True)
 class Choice:
-    """An r, the k that goes with it if there is one, and the reason."""
+    """An r, the k that goes with it if there is one, and the reason.
+
+    ``kept`` says which features those are, if they are not simply the k most reliable.
+    """
 
     r: int
     k: int | None
     reason: str
+    kept: Bools | None = None
 
 
-def from_gap(spectrum: Spectrum, r_min: int, r_max: int) -> Choice | None:
-    """The clear Weyl gap between these r, if there is one.
-
-    The first few eigenvalues are unevenly spaced by chance, even in a sea with a hundred eddies.
-    So the more of the vectors a gap would discard, the wider it has to be: its factor must reach
-    r_max / 4r as well as `GAP`, unless it is wider than all the rest of the spectrum, as it is
-    above a band of noise. Of several wide gaps the last resolves the most features.
-    """
-    factors = dict(enumerate(gap_factors(spectrum)[:r_max], start=1))
-    rates = decay_rates(spectrum)
-    clear = [
-        r
-        for r, factor in factors.items()
-        if r >= r_min
-        and factor >= GAP
-        and (factor >= r_max / (4 * r) or rates[r] - rates[r - 1] >= rates[r:].max() - rates[r])
-    ]
+def from_gap(scales: Sequence[Scale], k: int | None = None) -> Choice | None:
+    """The clear scale that separates best, or the first with k features, if there is one."""
+    clear = [scale for scale in scales if scale.clear and scale.r >= (k or 1)]
     if not clear:
         return None
-    wide = [r for r in clear if factors[r] >= WIDE_GAP]
-    r = max(wide) if wide else max(clear, key=factors.__getitem__)
-    growth = f"grows {factors[r]:.3g}-fold" if factors[r] < 1e3 else "leaps from nearly zero"
-    return Choice(r, r, f"The spectrum has a clear gap after r = {r}: Weyl-scaled, it {growth}.")
-
-
-def gaps(spectrum: Spectrum) -> list[int]:
-    """Each r with a gap of at least `GAP` after it, the widest first."""
-    factors = gap_factors(spectrum)
-    return sorted(
-        (int(i) + 1 for i in np.flatnonzero(factors >= GAP)), key=lambda r: -factors[r - 1]
+    best = clear[0] if k else max(clear, key=lambda scale: scale.separation)
+    if best.mere_halves and not k:
+        warn(
+            "The two features fade into each other as the halves of any oblong domain do, so "
+            "they are no evidence of a barrier. To seek vortices inside them, set "
+            "operator.boundary: dirichlet if the operator has that key, or raise features.r."
+        )
+    growth = f"grows {best.gap:.3g}-fold" if best.gap < 1e3 else "leaps from nearly zero"
+    reason = (
+        f"The spectrum has a clear gap after r = {best.r}: Weyl-scaled, it {growth}, and "
+        f"{best.distinct} of the features there stand apart from the others."
     )
+    if len(clear) > 1 and not k:
+        reason += f" Of the {len(clear)} clear gaps, it separates them best."
+    return Choice(best.r, best.r, reason)
+
+
+def without_gap(scales: Sequence[Scale]) -> Choice:
+    """The coarsest scale with the most distinct features, when none is clear. It warns."""
+    best = max(scales, key=lambda scale: 0 if scale.mere_halves else scale.distinct)
+    if best.mere_halves or not best.distinct:
+        best = max(scales, key=lambda scale: (scale.minima.mean() >= RELIABLE, scale.gap))
+        warn(
+            f"There is no natural scale up to r = {scales[-1].r}: no feature stands apart from the "
+            "others, so the sets may be arbitrary pieces of the domain. Try a longer "
+            "time.duration or a larger spectrum.count, or set features.r."
+        )
+        return Choice(best.r, None, f"No r gives a distinct feature, so r = {best.r} is a guess.")
+    warn(
+        f"The spectrum has no clear gap, so r = {best.r} is only the best up to {scales[-1].r}, "
+        "and more vectors may reveal more features. Raise spectrum.count to see, or set "
+        "features.r."
+    )
+    reason = (
+        f"The spectrum has no clear gap. Of its lesser gaps, r = {best.r} gives the most distinct "
+        f"features, {best.distinct}."
+    )
+    if best.mostly_distinct:
+        return Choice(best.r, None, reason)
+    reason += " Only those are kept, since most of the others merely tile what lies between."
+    return Choice(best.r, best.distinct, reason, best.is_distinct)
+
+
+def alternatives(scales: Sequence[Scale]) -> list[tuple[int, int]]:
+    """The (r, k) of each scale that is clear, or has more distinct features than any coarser one.
+
+    Only those whose features are mostly distinct, and have good minima, are worth naming.
+    """
+    pairs, most = [], 0
+    for scale in scales:
+        if not scale.mostly_distinct or scale.minima.mean() < RELIABLE:
+            continue
+        if scale.clear or scale.distinct > most:
+            pairs.append((scale.r, scale.k))
+        most = max(most, scale.distinct)
+    return pairs
+
+
+def describe_others(others: Sequence[tuple[int, int]], r: int) -> str:
+    """A sentence that names the other scales nearest to r, and says how to get one."""
+    nearest = sorted(sorted(others, key=lambda pair: abs(np.log(pair[0] / r)))[:3])
+    named = " or ".join(f"{{r: {other_r}, k: {other_k}}}" for other_r, other_k in nearest)
+    return f"For another natural scale, set features to {named}."
 
 
 def from_scan(scan: Scan, k: int | None, cutoff: float) -> Choice:
@@ -69,6 +104,11 @@ def from_scan(scan: Scan, k: int | None, cutoff: float) -> Choice:
         )
     else:
         run = natural_scales(scan, cutoff)[0]
+        if scan.minima[run.r - 1, run.k - 1] < cutoff:
+            warn(
+                f"There is no natural scale up to r = {scan.r_max}: no r gives a reliable feature. "
+                "Try more vectors, or set features.r."
+            )
         choice = Choice(
             run.r,
             run.k,

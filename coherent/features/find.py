@@ -1,21 +1,21 @@
 """From a spectrum to features, by SEBA."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from numbers import Integral
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from coherent.core.errors import InputError
-from coherent.core.notices import warn
+from coherent.core.notices import note, warn
 from coherent.features import choice
 from coherent.features.base import Features, Scan
 from coherent.features.inflated import inflated_features
+from coherent.features.scales import GAP, RELIABLE, RELIABLE_TOGETHER, Scale, survey
 from coherent.features.scan import scan_basis
 from coherent.features.seba import Basis, orthonormalise, sparsify
 from coherent.spectra.base import Spectrum
-from coherent.spectra.eigengap import splits_pair
+from coherent.spectra.eigengap import gap_factors, splits_pair
 
 Weights: TypeAlias = Literal["auto", "none"]
 
@@ -41,11 +41,11 @@ def find_features(
     spectrum
         From `solve`.
     r
-        How many vectors go in. ``auto`` takes a clear Weyl gap, or else runs SEBA for every r and
-        takes a natural scale (section 5.2.1).
+        How many vectors go in. ``auto`` runs SEBA at each gap in the spectrum, and takes the one
+        that separates the features best. It warns if no gap is clear.
     k
-        How many features become sets. ``auto`` takes all r at a gap, the conservative k of a
-        natural scale, and otherwise those that are reliable.
+        How many features become sets. ``auto`` takes all r at a gap with good minima, and
+        otherwise those that are reliable.
     weights
         ``auto`` weighs each node by its area or mass; ``none`` weighs all alike.
     cutoff
@@ -53,7 +53,8 @@ def find_features(
     r_max
         The largest r that ``auto`` considers. By default, all the vectors.
     scan
-        Run SEBA for every r even if the choice does not need it, to fill `Features.scan`.
+        Run SEBA for every r, to fill `Features.scan`. Where no gap is clear, ``auto`` then chooses
+        r and k from that, as section 5.2.1 does.
     memo
         Is given a function that runs SEBA for every r, and returns its result. A run uses it to
         cache that work.
@@ -86,41 +87,50 @@ def find_features(
     given_r = None if r == "auto" else checked_count("r", available if r == "all" else r, available)
     given_k = None if k in ("auto", "all") else checked_count("k", k, given_r or limit)
     _check_cutoff(cutoff, k)
-    reliable = choice.RELIABLE if cutoff is None else cutoff
+    reliable = RELIABLE if cutoff is None else cutoff
 
-    chosen = (
-        _given(spectrum, given_r) if given_r else choice.from_gap(spectrum, given_k or 1, limit)
-    )
+    scales: list[Scale] = []
+    chosen: choice.Choice | None
+    if given_r:
+        chosen = _given(spectrum, given_r)
+    else:
+        scales = find_scales(spectrum, limit, weights)
+        chosen = choice.from_gap(scales, given_k)
     scanned = None
-    if scan or chosen is None:
+    if scan or (chosen is None and (given_k or not scales)):
         scanned = memo(lambda: _scan(spectrum, limit, weights))
-    if chosen is None:
-        assert scanned is not None
+    pairs = choice.alternatives(scales)
+    if scanned is not None and not any(scale.clear for scale in scales):
+        pairs = [(run.r, run.k) for run in choice.natural_scales(scanned, reliable)]
+    if chosen is None and scanned is not None:
         chosen = choice.from_scan(scanned, given_k and min(given_k, scanned.r_max), reliable)
+    chosen = chosen or choice.without_gap(scales)
 
-    found = sparsify(weighted_basis(spectrum, chosen.r, weights))
+    sparse = sparsify(weighted_basis(spectrum, chosen.r, weights))
+    vectors, reason, count = sparse.vectors, chosen.reason, chosen.k
+    doubtful = sparse.minima.mean() < RELIABLE_TOGETHER
     if k != "auto":
-        chosen = replace(chosen, k=min(given_k or chosen.r, chosen.r))
-    elif cutoff is not None or chosen.k is None:
-        count = choice.count_reliable(found.minima, reliable)
-        why = f"Features with a minimum of at least {reliable:g} are kept: k = {count}."
-        chosen = choice.Choice(chosen.r, count, f"{chosen.reason} {why}")
-    assert chosen.k is not None
-
-    scales = [(gap, gap) for gap in choice.gaps(spectrum)]
-    if scanned is not None:
-        scales += [(run.r, run.k) for run in choice.natural_scales(scanned, reliable)]
-    others = tuple(scale for scale in dict.fromkeys(scales) if scale[0] != chosen.r)
+        count = min(given_k or chosen.r, chosen.r)
+    elif cutoff is not None or count is None or (count == chosen.r and doubtful):
+        count = choice.count_reliable(sparse.minima, reliable)
+        reason += f" Features with a minimum of at least {reliable:g} are kept: k = {count}."
+    elif chosen.kept is not None:
+        vectors = vectors[:, np.argsort(~chosen.kept, kind="stable")]
+    others = tuple(pair for pair in pairs if pair[0] != chosen.r)
+    if others and not given_r:
+        advice = choice.describe_others(others, chosen.r)
+        reason += f" {advice}"
+        note(f"r = {chosen.r} and k = {count} were chosen. {advice}")
     return Features(
-        found.vectors,
-        chosen.r,
-        chosen.k,
-        spectrum.nodes,
-        found.quality,
-        chosen.reason,
-        others,
-        scanned,
+        vectors, chosen.r, count, spectrum.nodes, sparse.quality, reason, others, scanned
     )
+
+
+def find_scales(spectrum: Spectrum, r_max: int, weights: Weights) -> list[Scale]:
+    """The scales up to ``r_max``, the coarsest first. Vectors without values have none."""
+    if np.isnan(spectrum.values).all():
+        return []
+    return survey(spectrum, weighted_basis(spectrum, r_max, weights))
 
 
 def weighted_basis(spectrum: Spectrum, r: int, weights: Weights) -> Basis:
@@ -175,7 +185,7 @@ def _given(spectrum: Spectrum, r: int) -> choice.Choice:
             f"r = {r} takes half of a complex pair of eigenvectors, which has no meaning alone. "
             f"Set features.r to {r - 1} or {r + 1}."
         )
-    if r in choice.gaps(spectrum):
+    if r < len(spectrum.values) and gap_factors(spectrum)[r - 1] >= GAP:
         return choice.Choice(r, r, f"r = {r} was given, and the spectrum has a gap there.")
     return choice.Choice(r, None, f"r = {r} was given.")
 

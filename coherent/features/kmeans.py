@@ -10,7 +10,7 @@ from coherent.core.errors import InputError
 from coherent.core.wording import counted
 from coherent.features import choice
 from coherent.features.base import Features
-from coherent.features.find import Weights, checked_count, weighted_basis
+from coherent.features.find import Weights, checked_count, find_scales, weighted_basis
 from coherent.spectra.base import Spectrum
 
 
@@ -54,7 +54,7 @@ def kmeans_features(
     if r != "auto":
         r = checked_count("r", available if r == "all" else r, available)
         reason = f"r = {r} was given."
-    elif gap := choice.from_gap(spectrum, 1, available):
+    elif gap := choice.from_gap(find_scales(spectrum, available, weights)):
         r, reason = gap.r, gap.reason
     else:
         r, reason = (

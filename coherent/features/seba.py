@@ -3,7 +3,7 @@
 Froyland, Rock and Sakellariou, Commun. Nonlinear Sci. Numer. Simul. 77 (2019) 81-107.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,8 @@ class SparseBasis:
         The paper's S. Each column has a maximum of 1, and the most reliable comes first.
     minima : (r,)
         Each column's smallest entry, in descending order.
+    rotation : (r, r)
+        The paper's R for the orthonormalised input, with a row for each column of ``vectors``.
     """
 
     vectors: Floats
@@ -45,6 +47,7 @@ class SparseBasis:
     quality: Quality
     iterations: int
     converged: bool
+    rotation: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,7 +180,8 @@ def sparsify(basis: Basis, max_iterations: int = MAX_ITERATIONS) -> SparseBasis:
         relative_sparsity=float(np.sum(sizes / norms) / sum(input_sizes)),
     )
 
-    values *= np.where(sums < 0, -1.0, 1.0)[columns]
+    signs = np.where(sums < 0, -1.0, 1.0)
+    values *= signs[columns]
     maxima, minima = np.zeros(r), np.where(np.bincount(columns) < p, 0.0, 1.0)
     np.maximum.at(maxima, columns, values)
     values /= maxima[columns]
@@ -185,7 +189,10 @@ def sparsify(basis: Basis, max_iterations: int = MAX_ITERATIONS) -> SparseBasis:
     order = np.argsort(-minima, kind="stable")
     vectors = np.zeros((r, len(basis.active))).T
     vectors[np.flatnonzero(basis.active)[rows], np.argsort(order)[columns]] = values
-    return SparseBasis(vectors, minima[order], quality, rotation.iterations, rotation.converged)
+    matrix = (signs[:, None] * rotation.matrix)[order]
+    return SparseBasis(
+        vectors, minima[order], quality, rotation.iterations, rotation.converged, matrix
+    )
 
 
 def _by_cholesky(matrix: Floats, nu: Floats) -> Floats | None:

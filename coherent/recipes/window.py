@@ -134,6 +134,10 @@ class WindowChooser:
                 return
             for axis, interval in zip(placement.AXES, box, strict=False):
                 self._choose(f"domain.{axis}", lambda: (interval, why))  # noqa: B023
+        elif not self.is_observed:
+            for axis, seam in zip(placement.AXES, self.flow.scene.geometry.seams, strict=False):
+                if seam:
+                    self.choices.prefer(f"domain.{axis}", seam, "one period of this axis")
 
     @property
     def _meshes_tracers(self) -> bool:

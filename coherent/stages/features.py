@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 class SebaSettings(Settings):
     r: Count | Literal["auto", "all"] = "auto"
-    """How many vectors go in. `auto` takes a clear Weyl gap, or else tries every r."""
+    """How many vectors go in. `auto` takes the spectral gap that separates the features best."""
     k: Count | Literal["auto", "all"] = "auto"
     """How many of the most reliable features become sets."""
     weights: Literal["auto", "none"] = "auto"
@@ -25,7 +25,7 @@ class SebaSettings(Settings):
     r_max: Count | None = None
     """The largest r that is tried. By default, `spectrum.count`."""
     scan: bool = False
-    """Try every r even if the choice does not need it, to draw the minimum-value curves."""
+    """Try every r, to draw the minimum-value curves. They choose r and k if no gap is clear."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,13 +1,19 @@
 import numpy as np
 import pytest
+from hypothesis import given as given_values
+from hypothesis import settings
+from hypothesis import strategies as st
+from scipy import linalg, sparse
 
 from coherent.core.errors import InputError
 from coherent.discretisation.nodes import Nodes
 from coherent.features import choice
 from coherent.features.base import Run, Scan
-from coherent.features.find import find_features
+from coherent.features.find import find_features, find_scales
 from coherent.features.kmeans import kmeans_features
 from coherent.features.seba import seba
+from coherent.operators.graph import graph_laplacian
+from coherent.spectra.solve import solve
 from tests.features.inputs import hills, matched, spectrum
 
 LEVEL = -np.arange(1.0, 101)  # what Weyl's law predicts under Dirichlet conditions
@@ -69,21 +75,69 @@ def test_warns_when_the_best_r_is_the_last(heard):
     assert "spectrum.count" in heard.warnings[0]
 
 
-@pytest.mark.parametrize(
-    ("given", "r"),
-    [
-        (stepped(12, r3=1.3), 3),
-        (stepped(100, r3=1.3), None),
-        (stepped(100, r3=20), 3),
-        (stepped(20, r8=1.1), None),
-        (stepped(20, r2=5, r8=1.6, r9=1.3), 8),
-        (stepped(20, r6=1.4, r9=1.3), 6),
-        (spectrum([np.nan] * 5), None),
-    ],
+def rectangle(width, count, boundary="neumann"):
+    """The Laplacian's exact eigenpairs on a featureless rectangle of height 1."""
+    wave, first = (np.cos, 0) if boundary == "neumann" else (np.sin, 1)
+    x, y = np.meshgrid(*[(np.arange(48) + 0.5) * np.pi / 48] * 2)
+    modes = sorted(
+        ((m / width) ** 2 + n**2, m, n) for m in range(first, 12) for n in range(first, 12)
+    )[:count]
+    vectors = np.column_stack([(wave(m * x) * wave(n * y)).ravel() for _, m, n in modes])
+    return spectrum([-value for value, _, _ in modes], vectors, boundary=boundary)
+
+
+def rooms(count, side, door, vectors):
+    """The spectrum of a ring of square rooms, whose doors have this conductance."""
+    path = sparse.diags_array([np.ones(side - 1)] * 2, offsets=[-1, 1])
+    graph = sparse.block_diag([sparse.kronsum(path, path)] * count).tolil()
+    for room in range(count):
+        graph[room * side**2, ((room + 1) % count + 1) * side**2 - 1] = door
+    return solve(graph_laplacian(graph, normalised=False), vectors)
+
+
+def test_the_overlap_of_a_strips_halves_has_its_closed_form():
+    [halves] = find_scales(rectangle(2, 3), 2, "none")
+    assert halves.overlaps == pytest.approx(1 / 2 - np.sqrt(2) / np.pi, abs=2e-4)
+
+
+@pytest.mark.parametrize("boundary", ["neumann", "dirichlet"])
+@pytest.mark.parametrize("width", [1, 1.3, 2, 3, 5])
+def test_a_featureless_domain_gives_a_warning(heard, width, boundary):
+    find_features(rectangle(width, 20, boundary))
+    [warning] = heard.warnings
+    assert "no natural scale" in warning or "no evidence of a barrier" in warning
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given_values(
+    st.integers(2, 6), st.integers(5, 9), st.sampled_from([0, 0.01, 0.5]), st.integers(1, 30)
 )
-def test_a_gap_must_be_wider_the_more_it_discards(given, r):
-    found = choice.from_gap(given, 1, len(given.values))
-    assert (found and found.r) == r
+def test_rooms_are_not_cut_up_however_many_vectors_there_are(count, side, door, spare):
+    """Each room's own symmetry leaves a wide gap, with good minima, at four features a room."""
+    features = find_features(rooms(count, side, door, count + spare))
+    assert (features.r, features.k) == (count, count)
+
+
+def test_the_other_scales_are_named_and_can_be_had(heard):
+    blocks = np.arange(120) // 20
+    links = np.where(blocks[:, None] // 3 == blocks // 3, 0.01, 1e-4)
+    given = solve(graph_laplacian(np.where(blocks[:, None] == blocks, 1, links)), 15)
+    features = find_features(given)
+    assert (features.r, features.k, features.scales) == (6, 6, ((2, 2),))
+    assert "{r: 2, k: 2}" in features.reason
+    assert "{r: 2, k: 2}" in heard.notes[-1]
+    assert find_features(given, k=2).r == find_features(given, r_max=5).r == 2
+    assert not heard.warnings
+
+
+def test_without_a_gap_only_the_distinct_features_are_kept(heard):
+    """Two hills that stand alone, beside a featureless square."""
+    square = rectangle(1, 8).vectors
+    vectors = linalg.block_diag(square, np.hanning(99)[:, None], np.hanning(99)[:, None])
+    features = find_features(spectrum(LEVEL[:10], vectors, boundary="dirichlet"))
+    assert (features.r, features.k) == (10, 2)
+    assert not features.vectors[: len(square), :2].any()
+    assert "no clear gap" in heard.warnings[0]
 
 
 @pytest.mark.parametrize("sizes", [(150, 150), (40, 80, 120), (50,) * 7])
@@ -96,24 +150,24 @@ def test_planted_blocks_are_found(sizes, noise):
         assert np.array_equal(matched(found.vectors, blocks).argmax(axis=1), blocks.argmax(axis=1))
 
 
-def test_without_a_gap_every_r_is_tried(heard):
+def test_without_a_gap_a_scan_chooses(heard):
     given = stepped(9)
-    found = find_features(given)
+    found = find_features(given, scan=True)
     for r in range(2, 10):
         assert found.scan.minima[r - 1, :r] == pytest.approx(seba(given.vectors[:, :r]).minima)
     assert found.scan.r_min[found.k - 1] == found.r
     assert "no clear gap" in found.reason
     assert find_features(given, k=4).r == found.scan.r_min[3]
-    assert find_features(given, r_max=5).scan.r_max == 5
-    assert find_features(given, k="all").k == found.r
-    assert find_features(given, memo=lambda compute: SCAN).r == 5
+    assert find_features(given, r_max=5, scan=True).scan.r_max == 5
+    assert find_features(given, k="all", scan=True).k == found.r
+    assert find_features(given, scan=True, memo=lambda compute: SCAN).r == 5
 
 
 def test_k_for_a_given_r(heard):
+    assert find_features(rooms(4, 5, 0.1, 12), r=4).k == 4
     given = stepped(12, r4=1.4)
-    assert find_features(given, r=4).k == 4
     found = find_features(given, r="all", cutoff=-0.05)
-    assert (found.r, found.scales) == (12, ((4, 4),))
+    assert found.r == 12
     assert found.minima[found.k - 1] >= -0.05 > found.minima[found.k]
     assert find_features(given, r=6, k=2, scan=True).scan.r_max == 12
 

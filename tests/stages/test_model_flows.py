@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from coherent.config.load import load_config
 from coherent.config.registry import look_up
 from coherent.flows import analytic
+from coherent.pipeline.pipeline import Pipeline
 from coherent.trajectories.advect import advect
 
 
@@ -58,3 +60,11 @@ def test_settings_that_contradict_each_other_are_refused(tmp_path, keys, message
     (tmp_path / "my.py").touch()
     with pytest.raises(ValidationError, match=message):
         make("python", tmp_path, path="my.py", **keys)
+
+
+def test_a_periodic_axis_gives_the_domain_its_range(tmp_path):
+    (tmp_path / "my.py").write_text("def velocity(t, x, y):\n    return 1, 0\n")
+    flow = {"type": "python", "path": str(tmp_path / "my.py"), "periodic": {"y": [2, 6]}}
+    config = load_config({"flow": flow, "domain": {"x": [0, 1]}, "time": {"duration": 1}})
+    domain = Pipeline(config, None).config["domain"]
+    assert (domain.x, domain.y) == ((0, 1), (2, 6))

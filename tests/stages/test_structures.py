@@ -9,6 +9,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, fsolve
 
 import coherent
+from coherent.config.load import load_config
+from coherent.pipeline.pipeline import Pipeline
 
 pytestmark = pytest.mark.slow
 
@@ -132,3 +134,26 @@ def test_the_discs_sets_are_its_blobs(run):
     found = one_set_each(result, shapely.get_coordinates(shapely.centroid(blobs)), reach=0.05)
     assert len(blobs) == len(result.sets.sets) == 4
     np.testing.assert_allclose([one.area for one in found], shapely.area(blobs), rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("preset", "r", "k"),
+    [
+        ("abc", 6, 6),
+        ("abc-ulam", 9, 6),
+        ("almost-invariant", 3, 3),  # the two cores, and the chaotic sea
+        ("basins", 2, 2),
+        ("bickley", 8, 8),
+        ("cauchy-green", 2, 2),
+        ("diffusion-map", 8, 8),
+        ("disc-blobs", 5, 5),  # the four blobs, and the disc
+        ("double-gyre", 2, 2),
+        ("generator", 2, 2),
+        ("oseledets", 7, 7),  # the six vortices, and the jet
+        ("symmetrised", 2, 2),  # the main island, and the sea
+    ],
+)
+def test_r_and_k_need_not_be_given(heard, preset, r, k):
+    config = load_config(preset, overrides={"features.r": "auto", "features.k": "auto"})
+    features = Pipeline(config, None).features
+    assert (features.r, features.k) == (r, k)
