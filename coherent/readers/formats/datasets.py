@@ -11,7 +11,7 @@ from coherent.readers.formats.groups import join_groups
 from coherent.readers.store.variables import Store, Variable, lower_keys
 
 # Attributes that xarray moves to a variable's encoding, though it leaves the values alone.
-_MOVED = ("coordinates", "grid_mapping", "formula_terms")
+_MOVED = ("coordinates", "grid_mapping", "formula_terms", "bounds")
 # And those that it has applied to the values.
 _APPLIED = (
     *("dtype", "scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value"),

@@ -119,16 +119,32 @@ def _grid_file(lines: _Lines) -> list[Variable]:
             raise lines.fault("expected an element of three or four nodes")
         rows.append([*row[2 : 2 + int(row[1])], np.nan][:4])
     names = ("lon", "lat") if lines.origin.lower().endswith(".ll") else ("x", "y")
-    found = [
+    variables = [
         *_coordinates(lines.origin, names, nodes),
         _table(lines.origin, np.reshape(rows, (-1, 4))),
     ]
     if not lines.finished:
-        (stretches,) = lines.counts(1, "the number of open boundaries")
-        lines.counts(1, "the number of nodes on open boundaries")
-        opened = []
-        for _ in range(stretches):
-            (length,) = lines.counts(1, "the number of nodes on an open boundary")
-            opened += [row[0] for row in lines.rows(length, 1, "a node of an open boundary")]
-        found.append(in_memory(lines.origin, "open_boundary_nodes", ("open_node",), opened))
-    return found
+        opened = [node for _, stretch in _boundaries(lines, "open") for node in stretch]
+        variables.append(in_memory(lines.origin, "open_boundary_nodes", ("open_node",), opened))
+    if not lines.finished and (others := list(_boundaries(lines, "land"))):
+        # These go by the names that ADCIRC's netCDF files give them. Some types are rivers.
+        listed = [node for _, stretch in others for node in stretch]
+        variables += [
+            in_memory(lines.origin, "ibtype", ("nbou",), [kind for kind, _ in others]),
+            in_memory(lines.origin, "nvell", ("nbou",), [len(stretch) for _, stretch in others]),
+            in_memory(lines.origin, "nbvv", ("nvel",), listed),
+        ]
+    return variables
+
+
+def _boundaries(lines: _Lines, kind: str) -> Iterator[tuple[float, list[float]]]:
+    """The type and the nodes of each boundary in a list of them. The type may be left out."""
+    (count,) = lines.counts(1, f"the number of {kind} boundaries")
+    if count or not lines.finished:
+        lines.counts(1, f"the number of nodes on {kind} boundaries")
+    for _ in range(count):
+        length, *rest = next(lines.rows(1, 1, f"the number of nodes on one {kind} boundary"))
+        if length < 0 or length % 1:
+            raise lines.fault(f"expected the number of nodes on one {kind} boundary")
+        nodes = [row[0] for row in lines.rows(int(length), 1, f"a node of the {kind} boundary")]
+        yield (rest or [0])[0], nodes

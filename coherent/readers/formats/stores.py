@@ -19,6 +19,7 @@ from coherent.readers.formats.mesh_text import is_text_mesh, open_text_mesh
 from coherent.readers.formats.netcdf import open_netcdf
 from coherent.readers.formats.signatures import Format, format_of, read_head
 from coherent.readers.formats.tables import read_table
+from coherent.readers.formats.text_files import is_binary
 from coherent.readers.formats.vectors.files import open_pivlab, open_text_vectors
 from coherent.readers.store.variables import Store, as_text, in_memory
 
@@ -36,6 +37,13 @@ _UNSUPPORTED = {
     Format.NUMPY: "a bare NumPy array, which has no axes or times. Save it as netCDF",
     Format.TECPLOT_BINARY: "a binary Tecplot file. Save it as Tecplot ASCII",
     Format.GIT_LFS: "a Git LFS pointer, not the data. Fetch it with `git lfs pull`",
+}
+# Binary formats that are told by their suffixes, and what can convert each of them to netCDF.
+_CONVERTERS = {
+    (".slf", ".ser", ".srf", ".sel"): "Selafin, as the package xarray-selafin",
+    (".dfsu", ".dfs2", ".dfs3"): "MIKE's files, as the package mikeio",
+    (".data",): "MITgcm's files, as the package xmitgcm",
+    (".vtk", ".vtu", ".vts"): "VTK, as the package meshio",
 }
 # In a folder with no netCDF or Zarr, the files with the first of these that occurs are read.
 _OTHER_SUFFIXES = (
@@ -126,8 +134,19 @@ def _refuse_impostor(path: Path, head: bytes) -> None:
         what = f"not what its name says: it begins {head[:40]!r}. Download or copy it again"
     elif not what and path.suffix.lower() in (".vc7", ".im7", ".vec") and b"\0\0\0\0" in head:
         what = "in DaVis' own format. Export the vectors as text or as Tecplot ASCII"
+    elif not what and is_binary(head):
+        what = _unknown_binary(path, head)
     if what:
         raise InputError(f"{path} is {what}.", "flow.path")
+
+
+def _unknown_binary(path: Path, head: bytes) -> str:
+    suffix = ".slf" if re.search(rb"SE[RL]A[FP]", head[76:84]) else path.suffix.lower()
+    tools = (f"{tool} does" for suffixes, tool in _CONVERTERS.items() if suffix in suffixes)
+    return (
+        "a binary file in a format that is not read. Convert it to netCDF, or to a CSV table, with "
+        f"the program that wrote it or another that reads {next(tools, 'its format')}"
+    )
 
 
 def _require(package: str, extra: str, path: Path) -> None:

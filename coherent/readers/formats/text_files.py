@@ -1,9 +1,11 @@
 """Text files in any of the encodings and line ends that they are saved with."""
 
 import codecs
+import re
 from pathlib import Path
 
 from coherent.core.errors import InputError
+from coherent.readers.formats.signatures import HEAD
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -11,6 +13,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+# Tabs, line ends, the escape and DOS's end of file are not among them.
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def is_binary(head: bytes) -> bool:
+    """Whether a file that begins with these bytes is no text, in any encoding."""
+    text = head.decode(_encoding(head), errors="replace").rstrip("\0") or "\0" * len(head)
+    return "\0" in text or len(_CONTROL_CHARACTERS.findall(text)) > max(2, len(text) / 50)
 
 
 def read_text(path: str | Path, *, limit: int = -1, any_code_page: bool = False) -> str:
@@ -24,6 +35,8 @@ def read_text(path: str | Path, *, limit: int = -1, any_code_page: bool = False)
             data = file.read(limit)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    if is_binary(data[:HEAD]):
+        raise InputError(f"{path} is not a text file, but a binary one.")
     try:
         text = codecs.getincrementaldecoder(_encoding(data))().decode(data, len(data) != limit)
     except UnicodeDecodeError as error:
@@ -35,7 +48,7 @@ def read_text(path: str | Path, *, limit: int = -1, any_code_page: bool = False)
             ) from None
         text = data.decode("cp1252", errors="replace")
     if "\0" in text.rstrip("\0"):
-        raise InputError(f"{path} is not a text file.")
+        raise InputError(f"{path} is not a text file, but a binary one.")
     text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
     return text.rpartition("\n")[0] if len(data) == limit else text
 

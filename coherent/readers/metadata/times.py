@@ -30,7 +30,7 @@ def read_times(
     ``units`` replaces the file's own. ``layout`` is a ``strptime`` format for dates in text.
     """
     if units and not variable.is_numeric and "units" in variable.encoding:
-        variable = _as_in_the_file(variable)
+        variable = as_in_the_file(variable)
     if layout or not variable.is_numeric:
         return _decoded_times(variable, layout)
     values, unit = variable.values(), units or units_of(variable)
@@ -58,7 +58,7 @@ def read_times(
     elif re.match("(?i)month|year|yr", step):
         raise InputError(
             f"{variable} runs from {span} in '{unit}', but months and years have no fixed "
-            "length. Rewrite the times in days, or set flow.time_units.",
+            "length. Rewrite the times in days. Set flow.time_units only if that unit is wrong.",
             "flow.time_units",
         )
     else:
@@ -141,8 +141,8 @@ def _dated(days: Floats, calendar: str = "standard") -> tuple[Floats, Clock]:
     return np.asarray(np.rint(days * 86_400_000) / 86_400_000), Clock.dated(calendar)
 
 
-def _as_in_the_file(variable: Variable) -> Variable:
-    """The numbers that xarray decoded, for the user's units to apply to them."""
+def as_in_the_file(variable: Variable) -> Variable:
+    """The numbers that xarray decoded, for other units or another calendar to apply to them."""
     step, since, origin = _split(variable.encoding["units"])
     times, clock = _decoded_times(variable, None)
     calendar = calendar_name(variable.encoding.get("calendar", ""))

@@ -11,12 +11,13 @@ from coherent.core.errors import InputError
 from coherent.core.notices import warn
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.series.keys import VelocityKeys
+from coherent.readers.series.levels import describe_levels, has_level, vertical_coordinate
 from coherent.readers.store.names import is_axis, listing, look_up, simple_name, time_candidates
-from coherent.readers.store.units import is_dimensionless, is_other_than, units_of
+from coherent.readers.store.units import convert, is_other_than, units_of
 from coherent.readers.store.variables import Store, Variable
 
 _VELOCITY_NAME = re.compile(
-    r"u(o|t|s|x|c|n|e|g|\d+m?|gosa?|wnd|vel|cur+|comp|bar|tot(al)?|tide|ice|geo|mean)?(_.*)?"
+    r"u(u|o|t|s|x|c|n|e|g|\d+m?|gosa?|wnd|vel|cur+|comp|bar|tot(al)?|tide|ice|geo|mean)?(_.*)?"
     r"|.*_u|(ss|sozocrt|vozocrt|v|vel_?)[ux]"
 )
 _VELOCITY_WORDS = re.compile(r"veloc|current|wind|momentum")
@@ -24,8 +25,14 @@ _NOT_VELOCITY = re.compile(
     r"(\b|_)[uv]?err|std|uncert|stress|flux|transport|tendency|varian|square|mask|flag"
 )
 _ANOMALY = re.compile(r"anomal|assuming_sea_level_for_geoid|above_sea_level|\b(ugosa|sla|ssha)\b")
-# Parts of a current, and other things that move. A file that has a current is about the current.
-_SECONDARY = re.compile(r"barotrop|ubar|stokes|wave|(\b|_|u)ice|wind|uwnd|\bu10|tide|tidal|ekman")
+# A file that has a current is about the current, and failing that about a part or a mean of it.
+_PART_OF_CURRENT = re.compile(
+    r"barotrop|ubar|tide|tidal|ekman|bolus|eddy.induced|bottom|sea.floor"
+    r"|(depth|vertical(ly)?).?(averag|mean|integr)|(depth|layers?|lev\w*|\bz\w?): mean"
+)
+_NOT_CURRENT = re.compile(r"stokes|wave|(\b|_|u)ice|wind|uwnd|\bu10")
+# The kinds of level in GRIB on which a wind may be taken without asking.
+_USUAL_LEVELS = ("isobaricInhPa", "heightAboveGround")
 _TWINS = (
     ("eastward", "northward"),
     ("east", "north"),
@@ -33,16 +40,23 @@ _TWINS = (
     ("zocrtx", "mecrty"),
 )
 _AT_U_POINTS = re.compile(
-    r"(^|_)(lon|lat|longitude|latitude|h|hz|z|zeta|ssh|eta|xi|d[xyz]|depth|height|area|wet|mapfac)(_|$)"
+    r"(^|_)(lon|lat|longitude|latitude|h|hz|z|zeta|ssh|eta|xi|d[xyz]|depth|height|hgt|area|wet|mapfac)(_|$)"
 )
 _MODEL_SURFACES = ("zeta", "surf_el")
 _HEIGHT_NAMES = ("adt", "zos", "ssh", "zeta", "sossheig", "surf_el", "sla", "ssha")
 
 
 def choose_variables(
-    variables: Mapping[str, Variable], keys: VelocityKeys, origin: str, findings: Findings
+    variables: Mapping[str, Variable],
+    keys: VelocityKeys,
+    origin: str,
+    findings: Findings,
+    stores: Sequence[Store] = (),
 ) -> list[str]:
-    """The names of u, v and perhaps w; or of the sea level alone."""
+    """The names of u, v and perhaps w; or of the sea level alone.
+
+    The ``stores`` that the variables come from tell which levels each of them has.
+    """
     if keys.height:
         return [look_up(variables, keys.height, "height", origin).name]
     fields = [v for v in variables.values() if v.ndim >= 2 and v.is_numeric]
@@ -54,7 +68,9 @@ def choose_variables(
         if named[0] is named[1]:
             raise InputError(f"flow.u and flow.v both name '{keys.u}'.", "flow.v")
         return [named[0].name, named[1].name, *vertical]
-    pairs = sorted(_pairs(fields), key=lambda pair: _rank(pair[0], keys))
+    pairs = list(_pairs(fields))
+    levels = {u: _levels(u, stores) for u, _ in pairs}
+    pairs.sort(key=lambda pair: _rank(pair[0], levels[pair[0]], keys))
     heights = sorted(filter(_is_height, fields), key=_is_anomaly)
     # A mere suffix, as in WRF's MAPFAC_U, counts only where there is nothing better.
     evident = [pair for pair in pairs if not _has_suffix_only(pair[0])]
@@ -62,6 +78,8 @@ def choose_variables(
     has_absolute = bool(heights) and not _is_anomaly(heights[0])
     if pairs and not (has_absolute and _is_anomaly(pairs[0][0])):
         (u, v), others = pairs[0], [f"{a.name} and {b.name}" for a, b in pairs[1:]]
+        if not keys.select:
+            _refuse_many_kinds_of_level(pairs, levels, origin)
         if others:
             absolute = not _is_anomaly(u) and any(_is_anomaly(a) for a, _ in pairs)
             findings.assume(
@@ -149,7 +167,9 @@ def _is_velocity(variable: Variable) -> bool:
 
 def _has_suffix_only(variable: Variable) -> bool:
     told = _VELOCITY_WORDS.search(_about(variable)) or re.search("water|cur|vel", _leaf(variable))
-    return _leaf(variable).endswith("_u") and is_dimensionless(units_of(variable)) and not told
+    unit = units_of(variable)
+    speed = unit and (convert(unit, "m/s") or convert(unit, "degree/day"))
+    return _leaf(variable).endswith("_u") and not (told or speed)
 
 
 def _is_height(variable: Variable) -> bool:
@@ -161,30 +181,61 @@ def _is_height(variable: Variable) -> bool:
     )
 
 
-def _rank(u: Variable, keys: VelocityKeys) -> tuple[int, ...]:
-    secondary = _SECONDARY.search(_about(u)) is not None
-    unselected = bool(keys.select) and not set(u.dims) & set(keys.select or ())
+def _levels(variable: Variable, stores: Sequence[Store]) -> Variable | None:
+    holder = next((store for store in stores if variable.name in store.variables), None)
+    return vertical_coordinate(variable, holder.variables) if holder else None
+
+
+def _rank(u: Variable, levels: Variable | None, keys: VelocityKeys) -> tuple[int, ...]:
+    select, about = keys.select or {}, f"{_about(u)} {u.text('cell_methods').lower()}"
     # WRF's U is on model levels, none of which would be an obvious default beside its U10.
-    aloft = "bottom_top" in u.dims and not keys.select
+    aloft = "bottom_top" in u.dims and not select
+    other = aloft or _NOT_CURRENT.search(_about(u)) is not None
+    part = not other and _PART_OF_CURRENT.search(about) is not None
+    selected = bool(set(u.dims) & set(select)) or bool(levels and has_level(levels, select))
+    kind = u.text("grib_typeoflevel")
     return (
-        secondary or aloft,
-        unselected,
+        other,
+        part,
+        bool(select) and not selected,
         aloft,
         _is_anomaly(u),
+        _USUAL_LEVELS.index(kind) if kind in _USUAL_LEVELS else len(_USUAL_LEVELS),
         not u.text("standard_name"),
         len(_leaf(u)),
+    )
+
+
+def _refuse_many_kinds_of_level(
+    pairs: Sequence[tuple[Variable, Variable]],
+    levels: Mapping[Variable, Variable | None],
+    origin: str,
+) -> None:
+    """A forecast in GRIB has a wind on pressure levels, at the tropopause and on much else."""
+    best = pairs[0][0]
+    kinds = {u.text("grib_typeoflevel") for u, _ in pairs}
+    if len(kinds) < 2 or ("/" not in best.name and best.text("grib_typeoflevel") in _USUAL_LEVELS):
+        return
+    choices = [
+        f"{u.name} and {v.name}" + (f" ({describe_levels(level)})" if (level := levels[u]) else "")
+        for u, v in pairs
+    ]
+    raise InputError(
+        f"{origin} has a velocity on several kinds of level: {'; '.join(choices)}. Choose a level "
+        "with flow.select: {level: …}, or name a pair with flow.u and flow.v.",
+        "flow.select",
     )
 
 
 def _pairs(fields: list[Variable]) -> Iterator[tuple[Variable, Variable]]:
     for u in filter(_is_velocity, fields):
         names, standard = _twins(u.name.lower()), _twins(u.text("standard_name"))
-        found = [v for v in fields if v.name.lower() in names]
+        partners = [v for v in fields if v.name.lower() in names]
         alike = [v for v in fields if v.text("standard_name") in standard]
         # Several levels or groups may share a standard name, so the nearest name wins.
-        found += sorted(alike, key=lambda v: -SequenceMatcher(None, u.name, v.name).ratio())
-        if found:
-            yield u, found[0]
+        partners += sorted(alike, key=lambda v: -SequenceMatcher(None, u.name, v.name).ratio())
+        if partners:
+            yield u, partners[0]
 
 
 def _twins(name: str) -> set[str]:

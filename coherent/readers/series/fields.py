@@ -15,6 +15,7 @@ from coherent.readers.series import scales
 from coherent.readers.series.coordinates import Coordinates
 from coherent.readers.series.keys import VelocityKeys
 from coherent.readers.series.levels import choose_levels, level_values
+from coherent.readers.series.means import at_middles
 from coherent.readers.store.names import is_vertical, listing, look_up, time_candidates
 from coherent.readers.store.variables import Store, Variable
 
@@ -69,6 +70,7 @@ def describe_field(
     numbers = None
     if time:
         time_dim = next((dim for dim in time.dims if dim in free), None)
+        times = at_middles(variable, time, times, clock, store.variables, keys.time_units, findings)
     elif time_dim := _frame_dimension(variable, free, store.variables, keys):
         times = np.arange(float(variable.shape[variable.dims.index(time_dim)]))
         axis = store.variables.get(time_dim)

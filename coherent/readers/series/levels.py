@@ -53,7 +53,7 @@ def choose_levels(
                 "flow.select",
             )
     for key in unused:
-        scalar = pool.get(key)
+        scalar = pool.get(key) or (vertical_coordinate(variable, pool) if key == "level" else None)
         if scalar is None or scalar.ndim:
             raise InputError(
                 f"{variable} has no dimension '{key}' to select along. It has {listing(chosen)} "
@@ -64,15 +64,39 @@ def choose_levels(
     return chosen
 
 
+def vertical_coordinate(variable: Variable, pool: Mapping[str, Variable]) -> Variable | None:
+    """The levels along one of a variable's dimensions, or the one level that it names."""
+    named = [variable.text("grib_typeoflevel"), *variable.text("coordinates").split()]
+    candidates = [pool[name] for name in (*variable.dims, *named) if name in pool]
+    placed = (
+        c for c in candidates if c.is_numeric and c.ndim < 2 and {*c.dims} <= {*variable.dims}
+    )
+    return next((coordinate for coordinate in placed if is_vertical("", coordinate)), None)
+
+
+def has_level(coordinate: Variable, select: Mapping[str, float | str]) -> bool:
+    """Whether ``flow.select`` asks for a level that lies among those of a coordinate."""
+    wanted = select.get(coordinate.name, select.get("level"))
+    if wanted is None or isinstance(wanted, str):
+        return False
+    values = coordinate.values()
+    return bool(np.nanmin(values) <= wanted <= np.nanmax(values))
+
+
+def describe_levels(coordinate: Variable) -> str:
+    """Its values and unit, for a message."""
+    return f"{listing(_labels(coordinate))} {units_of(coordinate)}".strip()
+
+
 def level_values(
     variable: Variable, fixed: Mapping[str, int], pool: Mapping[str, Variable]
 ) -> list[float]:
     """Where the chosen levels are, by the vertical coordinates of the variable's own file."""
     sizes = dict(zip(variable.dims, variable.shape, strict=True))
-    own = ((dim, pool.get(dim)) for dim in fixed)
+    coordinates = ((dim, pool.get(dim)) for dim in fixed)
     return [
         float(v.values()[fixed[dim]])
-        for dim, v in own
+        for dim, v in coordinates
         if v and v.is_numeric and v.shape == (sizes[dim],) and is_vertical(dim, v)
     ]
 
@@ -106,11 +130,11 @@ def _selected(
 
 def _coordinate(dim: str, along: list[Variable]) -> Variable | None:
     """The dimension's own coordinate, unless that only counts levels that another one places."""
-    own = next((v for v in along if v.name == dim), None)
-    others = [v for v in along if v is not own and is_vertical("", v)]
+    namesake = next((v for v in along if v.name == dim), None)
+    others = [v for v in along if v is not namesake and is_vertical("", v)]
     placed = next((v for v in others if v.is_numeric and _counts_upward(v) is not None), None)
-    if own and not (placed and own.is_numeric and _counts_upward(own) is None):
-        return own
+    if namesake and not (placed and namesake.is_numeric and _counts_upward(namesake) is None):
+        return namesake
     return placed or next(iter(others), None)
 
 
@@ -151,6 +175,8 @@ def _surface(
     values = coordinate.values() if coordinate else np.arange(float(size))
     upward = _counts_upward(coordinate) if coordinate else dim.startswith("s_") or None
     in_air = bool(coordinate and _is_in_air(variable) and convert(units_of(coordinate), "m"))
+    if dim == "num_metgrid_levels":  # WPS puts the winds near the ground first
+        upward = in_air = True
     if upward is None:
         index = int(np.nanargmin(np.abs(values)))
     else:

@@ -31,7 +31,7 @@ _DEGREES = {
 }
 _VERTICAL = re.compile(
     r"depth.*|.*_depth|z|z[_tcl].*|s_rho|s_w|lev.*|layer|sigma.*|sigl[ae][yv]|st_ocean"
-    r"|height.*|altitude|elevation"
+    r"|height.*|altitude|elevation|nav_lev|num_metgrid_levels"
 )
 _VERTICAL_STANDARD = re.compile(r"depth|height|altitude|(ocean|atmosphere)_.*coordinate")
 

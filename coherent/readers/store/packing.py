@@ -102,7 +102,8 @@ class Packing:
         given = np.concatenate([own for own in (lower, upper) if own.size] or [lower])
         # Short integers beside floats were left behind by a tool that unpacked the values.
         stale = self.dtype.kind == "f" and given.dtype.kind != "f" and given.itemsize <= 2
-        if not given.size or stale:
+        # CDFTOOLS writes zero for both ends.
+        if not given.size or stale or (given.size == 2 and given[0] == given[1]):
             return -np.inf, np.inf
         packed = self._are_packed(given)
         ends = np.array([-np.inf, np.inf])

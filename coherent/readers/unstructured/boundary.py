@@ -15,15 +15,15 @@ from coherent.readers.unstructured.topology import Topology
 #: Lists of the nodes on open boundaries, counted from 1: ADCIRC's, FVCOM's, and a text file's.
 _OPEN_NODES = ("nbdv", "obc_nodes", "open_boundary_nodes")
 
-#: ADCIRC's types of boundary across which a flow is prescribed, such as a river's.
-_FLOW_TYPES = (2, 12, 22, 30, 32, 52)
+#: ADCIRC's types of boundary across which a flow is prescribed, such as a river's, or radiated.
+_FLOW_TYPES = (2, 12, 22, 30, 32, 52, 102, 112, 122)
 
 
 def in_boxes(faces: Faces, points: Floats, boxes: Sequence[Box]) -> Bools:
-    found = np.zeros(len(points), dtype=bool)
+    inside = np.zeros(len(points), dtype=bool)
     for box in boxes:
-        found |= faces.geometry.contains(((box[0], box[1]), (box[2], box[3])), points)
-    return found
+        inside |= faces.geometry.contains(((box[0], box[1]), (box[2], box[3])), points)
+    return inside
 
 
 def declared_edges(
@@ -50,22 +50,33 @@ def declared_edges(
             closed = np.isin(values, codes[np.char.endswith(meanings, "closed")])
             # An inner edge is on the boundary only if the mesh was cut there.
             return kinds.name, keys[~closed], keys[closed]
-    for name in _OPEN_NODES:
-        if name in pool:
-            listed = np.concatenate([pool[name].values().ravel(), _river_nodes(pool)])
-            opened = np.zeros(len(mesh.aliases), dtype=bool)
-            opened[_nodes(mesh, pool[name], listed[listed > 0], 1)] = True
-            ends = mesh.faces.ends(mesh.faces.boundary)
-            return name, edge_keys(*ends[opened[ends].all(axis=1)].T), np.zeros(0, np.int64)
-    return None
+    lists = [(pool[name], pool[name].values().ravel()) for name in _OPEN_NODES if name in pool][:1]
+    if {"nbvv", "nvell", "ibtype"} <= pool.keys():
+        lists.append((pool["nbvv"], _flow_nodes(pool["nbvv"], pool["nvell"], pool["ibtype"])))
+    if not lists:
+        return None
+    opened = np.zeros(len(mesh.aliases), dtype=bool)
+    for variable, listed in lists:
+        opened[_nodes(mesh, variable, listed[listed > 0], 1)] = True
+    ends = mesh.faces.ends(mesh.faces.boundary)
+    return lists[0][0].name, edge_keys(*ends[opened[ends].all(axis=1)].T), np.zeros(0, np.int64)
 
 
-def _river_nodes(pool: Mapping[str, Variable]) -> Floats:
-    if not {"nbvv", "nvell", "ibtype"} <= pool.keys():
-        return np.zeros(0)
-    nodes, lengths = pool["nbvv"].values(), np.nan_to_num(pool["nvell"].values()).astype(int)
-    flowing = np.repeat(np.isin(pool["ibtype"].values(), _FLOW_TYPES), lengths)
-    return np.asarray(nodes[flowing]) if nodes.shape == flowing.shape else np.zeros(0)
+def _flow_nodes(nodes: Variable, counts: Variable, types: Variable) -> Floats:
+    """Those nodes of ADCIRC's other boundaries that water crosses."""
+    numbers, lengths = nodes.values(), np.nan_to_num(counts.values()).astype(int)
+    if numbers.ndim == 2:  # older files have a row for each boundary
+        rows = numbers if nodes.dims[0] == counts.dims[0] else numbers.T
+        numbers = rows[np.arange(rows.shape[1]) < lengths[:, None]]
+    # There is room for both sides of each levee, so the list may end in padding.
+    if len(numbers) < lengths.sum() or types.shape != counts.shape:
+        raise InputError(
+            f"{nodes} does not fit '{counts.name}' and '{types.name}', so the rivers cannot be "
+            "told from the coast. Set flow.open_boundary to none, all or a list of boxes.",
+            "flow.open_boundary",
+        )
+    flowing = np.repeat(np.isin(types.values(), _FLOW_TYPES), lengths)
+    return np.asarray(numbers[: len(flowing)][flowing])
 
 
 def _nodes(mesh: FileMesh, variable: Variable, numbers: Floats, start: int) -> Ints:

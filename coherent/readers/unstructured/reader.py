@@ -30,6 +30,7 @@ from coherent.readers.series.timeline import is_dated, series_times
 from coherent.readers.store.names import listing
 from coherent.readers.store.units import convert, units_of
 from coherent.readers.store.variables import Store, Variable
+from coherent.readers.unstructured import fesom
 from coherent.readers.unstructured.coverage import find_walls
 from coherent.readers.unstructured.dialects import in_common_terms
 from coherent.readers.unstructured.faces import read_faces
@@ -37,9 +38,6 @@ from coherent.readers.unstructured.keys import MeshKeys
 from coherent.readers.unstructured.layers import choose_layers
 from coherent.readers.unstructured.series import Dryness, MeshSeries, sign_of_dryness
 from coherent.readers.unstructured.topology import Topology, find_topology
-
-#: Where FESOM puts the pole of its own frame, unless it is told otherwise.
-_FESOM_POLE = (-40.0, 75.0)
 
 # A mesh is as costly to read as a field, so only so many files' are compared.
 _MESHES_COMPARED = 10
@@ -68,8 +66,8 @@ def open_unstructured(source: Source, **keys: Any) -> MeshSeries:
 def unstructured_of(stores: Sequence[Store], keys: MeshKeys) -> MeshSeries:
     """As `open_unstructured`, for files that are open already."""
     findings, origin, shared = Findings(), summarise(stores), keys.shared
-    stores = [in_common_terms(store) for store in stores]
-    catalogue, mesh_variables = catalogue_of(stores), catalogue_of(_mesh_stores(keys.mesh))
+    stores = [in_common_terms(store, keys.time_units) for store in stores]
+    catalogue, mesh_variables = catalogue_of(stores), catalogue_of(_mesh_stores(keys))
     mesh_origin = next(iter(mesh_variables.values())).origin if mesh_variables else origin
     topology = find_topology(mesh_variables or catalogue, stores[0], keys, mesh_origin, findings)
     names = _choose_velocity(catalogue, topology, keys, origin, findings)
@@ -98,8 +96,12 @@ def unstructured_of(stores: Sequence[Store], keys: MeshKeys) -> MeshSeries:
     scene = Scene(geometry, clock, credit=credit_of(holders[0][0]))
     series = MeshSeries(components, scene, findings, keys, mesh, location)
     series.dryness = _dryness(stores, pool, topology, series.times, sphere, keys, findings)
-    series.zero_is_missing = bool(holders[0][0].text("fesom_model"))
-    series.north = _north(series, holders[0][0], topology, keys)
+    if fesom.is_from_fesom(holders[0][0], first.variable, topology):
+        series.zero_is_missing = True
+        fesom.note_late_means(holders[0][0], first.time, findings)
+        if sphere:
+            fesom.check_frame(holders[0], names[0], topology, keys.pole)
+    series.north = _north(series, topology, keys)
     find_walls(series, topology, catalogue | mesh_variables, keys)
 
     findings.read("variables", f"u = {names[0]}, v = {names[1]}, on the {location}s")
@@ -111,7 +113,8 @@ def unstructured_of(stores: Sequence[Store], keys: MeshKeys) -> MeshSeries:
     return series
 
 
-def _mesh_stores(source: Any) -> list[Store]:
+def _mesh_stores(keys: MeshKeys) -> list[Store]:
+    source = keys.mesh
     if source is None:
         return []
     if hasattr(source, "data_vars"):
@@ -120,11 +123,11 @@ def _mesh_stores(source: Any) -> list[Store]:
     for name in [source] if isinstance(source, str | os.PathLike) else source:
         path = Path(name).expanduser()
         try:
-            fesom = path.is_dir() and is_text_mesh(path)
-            stores += [open_text_mesh(path)] if fesom else open_stores(path)
+            folder = path.is_dir() and is_text_mesh(path)
+            stores += [open_text_mesh(path)] if folder else open_stores(path)
         except InputError as error:
             raise InputError(str(error), "flow.mesh") from error
-    return [in_common_terms(store) for store in stores]
+    return [in_common_terms(store, keys.time_units) for store in stores]
 
 
 def _choose_velocity(
@@ -265,19 +268,9 @@ def _dryness(
     return Dryness(component, _place(fields[0].variable, topology)[0], test, indices)
 
 
-def _north(series: MeshSeries, store: Store, topology: Topology, keys: MeshKeys) -> Any:
+def _north(series: MeshSeries, topology: Topology, keys: MeshKeys) -> Any:
     """`MeshSeries.north`, for a model whose own frame has its pole elsewhere."""
     geometry, pole = series.scene.geometry, keys.pole
-    if pole is None and store.text("fesom_model"):
-        turned_back = store.text("fesom_autorotate_back_to_geo") not in ("", "0")
-        if not turned_back and store.text("fesom_force_rotation") != "0":
-            raise InputError(
-                f"{store.origin}: FESOM did not turn u and v back from its rotated frame, and the "
-                "file does not say where that frame's pole is. Set flow.pole to [alphaEuler - 90, "
-                f"90 - betaEuler] from the namelist, which is usually {list(_FESOM_POLE)}, or to "
-                "[0, 90] if u and v do point east and north.",
-                "flow.pole",
-            )
     if pole is None or pole[1] == 90:
         return None
     if not geometry.geographic:

@@ -47,7 +47,7 @@ def velocity_of(stores: Sequence[Store], keys: VelocityKeys) -> FileSeries:
     """As `open_velocity`, for files that are open already."""
     findings, origin = Findings(), summarise(stores)
     stores, keys = tables_as_grids(stores, keys, findings)
-    names = choose_variables(catalogue_of(stores), keys, origin, findings)
+    names = choose_variables(catalogue_of(stores), keys, origin, findings, stores)
     stores = cut_to_fixed_grid(stores, names[0], keys, findings)
     catalogue = catalogue_of(stores)
     holders = [[store for store in stores if name in store.variables] for name in names]
