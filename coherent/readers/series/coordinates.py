@@ -26,6 +26,8 @@ def stated_frame(variable: Variable) -> str | None:
         return "east_north" if flag == "0" else "grid"
     described = simple_name(f"{variable.text('long_name')} {variable.text('description')}")
     name = simple_name(variable.name.rpartition("/")[2])
+    # MITgcm calls u zonal on any grid. It gives a mate to each component that follows the grid.
+    described = "along_grid" if variable.text("mate") else described
     for words in (simple_name(variable.text("standard_name")), name, described):
         along, east = _ALONG_GRID.search(words), _EASTWARD.search(words)
         if bool(along) != bool(east):

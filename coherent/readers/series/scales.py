@@ -56,8 +56,8 @@ def is_spherical(
     if units_of(place.x).lower().startswith("deg"):
         raise InputError(
             f"{place.x} is in degrees but is no true longitude, and the file gives no grid "
-            "mapping. Name the true coordinates with flow.x and flow.y, or set "
-            "flow.geometry: sphere.",
+            "mapping. Add the file that has the true coordinates to flow.path, or name them with "
+            "flow.x and flow.y. Set flow.geometry: sphere only if the grid's pole is the Earth's.",
             "flow.geometry",
         )
     x, y = place.x.values(), place.y.values()
@@ -70,7 +70,8 @@ def is_spherical(
     if dated and not is_dimensionless(unit):
         raise InputError(
             f"{variable.origin}: {names} have no units, and could be degrees or lengths. "
-            "Set flow.geometry to sphere or plane.",
+            "If so, set flow.geometry to sphere or plane. If they are only indices, add the "
+            "model's grid file to flow.path.",
             "flow.geometry",
         )
     return False

@@ -15,6 +15,7 @@ from coherent.readers.series.keys import VelocityKeys
 from coherent.readers.store.variables import Variable
 from coherent.readers.velocity.directions import grid_angle, onto_map, points_along_grid
 from coherent.readers.velocity.grids import Grid
+from coherent.readers.velocity.halos import column_sources, has_folded_row
 from coherent.readers.velocity.locate import ModelGrid
 from coherent.readers.velocity.resample import Resampler, bilinear, grid_directions
 
@@ -62,8 +63,15 @@ def arrange(
     if model.x.ndim == 1 and not staggered and on_map is None:
         return _reorder(components, model)
 
-    placement = model.place(keys.region)
-    turn = grid_directions(model, placement, angle, _runs_backward(grid, pool)) if turned else None
+    orders = [_native_orders(files, model) for files in components]
+    if has_folded_row(model):
+        orders = [[(x, y[: model.shape[0] - 1]) for x, y in files] for files in orders]
+        model = ModelGrid(model.x[:-1], model.y[:-1], geometry)
+        angle = None if angle is None else angle[:-1]
+    sources = column_sources(model)
+    placement = model.place(keys.region, sources != np.arange(len(sources)))
+    backward = _runs_backward(grid, pool)
+    turn = grid_directions(model, placement, angle, backward, sources) if turned else None
     if on_map is not None:
         rows, columns = np.nan_to_num(np.broadcast_arrays(placement.rows, placement.columns))
         parts = [bilinear(on_map[..., i, j], rows, columns) for i, j in np.ndindex(2, 2)]
@@ -77,7 +85,6 @@ def arrange(
         + (", with u and v turned from its axes to east and north" if turned else "")
         + (", with u and v as they appear on the map" if on_map is not None else ""),
     )
-    orders = [_native_orders(own, geometry) for own in components]
     return Layout(placement.axes, orders, Resampler(placement, shifts, turn))
 
 
@@ -141,15 +148,16 @@ def _reorder(components: Sequence[_Files], model: ModelGrid) -> Layout:
                 aligned = list(filter(None, map(_aligned, axes, reference, periods)))
                 if len(aligned) < 2:
                     raise _other_grid(variable, first)
-                known[key] = tuple(axis.order for axis in aligned)
+                known[key] = column_sources(nodes)[aligned[0].order], aligned[1].order
             own_orders.append(known[key])
     return Layout(tuple(axis.nodes for axis in reference), orders)
 
 
-def _native_orders(files: _Files, geometry: Geometry) -> list[tuple[Ints, ...]]:
+def _native_orders(files: _Files, model: ModelGrid) -> list[tuple[Ints, ...]]:
     def shape(variable: Variable, grid: Grid) -> list[int]:
         return [variable.shape[variable.dims.index(dim)] for dim in reversed(grid.dims)]
 
+    geometry = model.geometry
     reference = _model(files[0][1], geometry) if len(files) > 1 else None
     for index, (variable, grid) in enumerate(files):
         if shape(variable, grid) != shape(*files[0]):
@@ -162,7 +170,10 @@ def _native_orders(files: _Files, geometry: Geometry) -> list[tuple[Ints, ...]]:
             apart = geometry.distance(_model(grid, geometry).points, reference.points)
             if np.nanmax(apart) > 0.1 * np.nanmedian(geometry.distance(*reference.points[:2])):
                 raise _other_grid(variable, files[0][0])
-    return [tuple(map(np.arange, shape(*files[0])))] * len(files)
+    columns, rows = map(np.arange, shape(*files[0]))
+    return [(column_sources(model) if len(columns) == model.shape[1] else columns, rows)] * len(
+        files
+    )
 
 
 def _other_grid(variable: Variable, first: Variable) -> InputError:

@@ -1,6 +1,7 @@
 """What one file says about a variable on a grid."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from coherent.readers.velocity.grids import Grid, find_grid
 def examine(
     store: Store,
     name: str,
+    point: str,
     catalogue: Mapping[str, Variable],
     keys: VelocityKeys,
     findings: Findings,
@@ -25,14 +27,15 @@ def examine(
     if variable.ndim < 2 or 0 in variable.shape:
         message = f"{variable} has the shape {variable.shape}, so it is no field on a grid."
         raise InputError(message, "flow.path")
-    grid = find_grid(variable, pool, keys)
+    grid = find_grid(variable, point, pool, keys)
     if store.format in ("MATLAB", "HDF5") and len(set(variable.shape)) < variable.ndim:
         findings.assume(
             "Some dimensions have equal lengths, and are taken in the order "
             f"{'(y, x, time)' if store.format == 'MATLAB' else '(time, y, x)'} that meshgrid gives."
         )
     z = _vertical_axis(variable, grid, pool, keys) if keys.w else None
-    return describe_field(grid, variable, store, pool, keys, findings, z=z)
+    field = describe_field(grid, variable, store, pool, keys, findings, z=z)
+    return replace(field, place=grid.on_tile(field.fixed))
 
 
 def _vertical_axis(

@@ -10,17 +10,22 @@ from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.readers.metadata.axes import in_degrees, in_length_unit, length_unit
 from coherent.readers.metadata.projections import Projection, is_rotated_pole, mapping_of
-from coherent.readers.series.coordinates import Coordinates
+from coherent.readers.series.coordinates import Coordinates, stated_frame
 from coherent.readers.series.keys import VelocityKeys
 from coherent.readers.store.names import (
-    by_name,
     is_axis,
     is_geographic,
     listing,
-    look_up,
     time_candidates,
 )
 from coherent.readers.store.variables import Variable
+from coherent.readers.velocity.grid_coordinates import (
+    choose_coordinate,
+    fits,
+    last_sizes,
+    nemo_shift,
+    stagger_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +63,18 @@ class Grid(Coordinates):
             x, y = x.T, y.T
         return (x[0], y[:, 0]) if _is_constant(x, 0) and _is_constant(y, 1) else (x, y)
 
+    def on_tile(self, fixed: Mapping[str, int]) -> "Grid":
+        """The grid of the chosen tile, where the coordinates have one for each, as ECCO's do."""
+        if not fixed.keys() & set(self.x.dims[:-2]):
+            return self
+        index = (*(fixed.get(dim, 0) for dim in self.x.dims[:-2]), slice(None), slice(None))
+        x, y = (_in_memory(c, c.dims[-2:], c.raw(index)) for c in (self.x, self.y))
+        return replace(self, x=x, y=y)
+
     def holds(self, variable: Variable) -> bool:
         """Whether a variable has one value at each node of the coordinates."""
-        nodes = {pair for c in (self.x, self.y) for pair in _last_sizes(c)}
-        return variable.ndim == 2 and set(_last_sizes(variable)) == nodes
+        nodes = {pair for c in (self.x, self.y) for pair in last_sizes(c)}
+        return variable.ndim == 2 and set(last_sizes(variable)) == nodes
 
     def by_rows(self, variable: Variable, values: Floats) -> Floats:
         """The values of a variable that this grid holds, as (row, column)."""
@@ -69,9 +82,17 @@ class Grid(Coordinates):
         return values if variable.dims[0] == rows else values.T
 
 
-def find_grid(variable: Variable, pool: Mapping[str, Variable], keys: VelocityKeys) -> Grid:
-    """``pool`` holds the variables of this one's file, and then those of the other files."""
-    x, y = (_without_time(_coordinate(variable, pool, axis, keys), variable, pool) for axis in "xy")
+def find_grid(
+    variable: Variable, point: str, pool: Mapping[str, Variable], keys: VelocityKeys
+) -> Grid:
+    """``pool`` holds the variables of this one's file, and then those of the other files.
+
+    ``point`` is u or v for a component, and t for anything else.
+    """
+    x, y = (
+        _without_time(choose_coordinate(variable, point, pool, axis, keys), variable, pool)
+        for axis in "xy"
+    )
     if x.ndim == y.ndim == 1:
         if x.dims == y.dims:
             raise InputError(
@@ -80,11 +101,11 @@ def find_grid(variable: Variable, pool: Mapping[str, Variable], keys: VelocityKe
                 "unstructured, and name any file of its own with flow.mesh.",
                 "flow.path",
             )
-        if not (_fits(x, variable) and _fits(y, variable)):
+        if not (fits(x, variable) and fits(y, variable)):
             raise InputError(
                 f"{variable} has the dimensions {listing(variable.dims)}, so it does not lie "
                 f"along '{x.name}' and '{y.name}'.",
-                "flow.y" if _fits(x, variable) else "flow.x",
+                "flow.y" if fits(x, variable) else "flow.x",
             )
         mapping = mapping_of(variable, x, pool)
         projected = mapping and not is_geographic(x, "x") and keys.geometry != "plane"
@@ -94,16 +115,19 @@ def find_grid(variable: Variable, pool: Mapping[str, Variable], keys: VelocityKe
     if x.ndim < 2 or x.dims != y.dims:
         message = f"{x} and '{y.name}' are not the coordinates of one grid. Set flow.x and flow.y."
         raise InputError(message, "flow.x")
-    if not _fits(x, variable):
+    if not fits(x, variable):
         if _is_named_for_x(x.dims[-2]):
             x, y = (_in_memory(c, c.dims[::-1], c.raw().T) for c in map(_at_first_time, (x, y)))
-        return _staggered(variable, x, y)
+        return _staggered(variable, x, y, pool)
     rows, columns = x.dims[-2:]
     along_x = pool.get(rows)
     transposed = along_x and along_x.ndim == 1 and is_axis(along_x, "x")
-    if transposed or _is_named_for_x(rows) or _runs_down_the_rows(x):
+    # On some of a model's tiles the columns run south, and so does u.
+    turned = is_geographic(x, "x") and (stated_frame(variable) == "grid" or "CS" in pool)
+    turned = turned and (columns.lower() in ("i", "i_g") or _is_named_for_x(columns))
+    if transposed or _is_named_for_x(rows) or (_runs_down_the_rows(x) and not turned):
         rows, columns = columns, rows
-    return Grid(x, y, (rows, columns))
+    return Grid(x, y, (rows, columns), nemo_shift(variable, x))
 
 
 def moving_grid(x: Variable, how: str) -> InputError:
@@ -148,71 +172,20 @@ def _runs_down_the_rows(x: Variable) -> bool:
     return bool((corner == corner[:, :1]).all() and (np.diff(corner[:, 0]) != 0).all())
 
 
-def _coordinate(
-    variable: Variable, pool: Mapping[str, Variable], axis: str, keys: VelocityKeys
-) -> Variable:
-    given = keys.x if axis == "x" else keys.y
-    if given:
-        return look_up(pool, given, axis, variable.origin)
-    if any(dim.startswith("xi_") for dim in variable.dims):  # ROMS and CROCO
-        names = [f"{'lon' if axis == 'x' else 'lat'}_rho", f"{axis}_rho"]
-        centres = by_name(pool.values(), names[::-1] if keys.geometry == "plane" else names)
-        if centres:
-            return centres
-    listed = [name.rpartition("/")[2] for name in variable.text("coordinates").split()]
-    found = [
-        candidate
-        for candidate in pool.values()
-        if candidate.ndim
-        and candidate.is_numeric
-        and candidate.name != variable.name
-        and _fits(candidate, variable)
-        and is_axis(candidate, axis)
-        and "grid_index" not in candidate.text("standard_name")
-    ]
-    if not found:
-        raise InputError(
-            f"{variable} has no {axis} coordinate that can be recognised among {listing(pool)}. "
-            f"Name it with flow.{axis}, or add the model's grid file to flow.path.",
-            f"flow.{axis}",
-        )
-    wanted = keys.geometry != "plane"
-    return min(
-        found,
-        key=lambda c: (
-            is_geographic(c, axis) != wanted,
-            c.origin != variable.origin,
-            # Beside true longitudes at every node, an axis of them is only nominal.
-            c.ndim > 1 and not (wanted and c.name in listed),
-            c.ndim == 1,
-            c.name not in listed,
-        ),
-    )
-
-
-def _fits(coordinate: Variable, variable: Variable) -> bool:
-    sizes = dict(zip(variable.dims, variable.shape, strict=True))
-    return all(sizes.get(dim) == size for dim, size in _last_sizes(coordinate))
-
-
-def _last_sizes(variable: Variable) -> list[tuple[str, int]]:
-    return list(zip(variable.dims, variable.shape, strict=True))[-2:]
-
-
-def _staggered(variable: Variable, x: Variable, y: Variable) -> Grid:
-    """A variable on the faces of the cells whose centres are at x and y."""
+def _staggered(variable: Variable, x: Variable, y: Variable, pool: Mapping[str, Variable]) -> Grid:
+    """A variable at other points of the cells than x and y, or whose dimensions are renamed."""
     named = [[dim for dim in variable.dims if dim.startswith(start)] for start in ("eta_", "xi_")]
     dims = (named[0][0], named[1][0]) if all(named) else (variable.dims[-2], variable.dims[-1])
     shift = []
-    for dim, centres in zip(dims, x.shape[-2:], strict=True):
-        fewer = centres - variable.shape[variable.dims.index(dim)]
+    for dim, (other, size), half in zip(dims, last_sizes(x), nemo_shift(variable, x), strict=True):
+        fewer = size - variable.shape[variable.dims.index(dim)]
         if abs(fewer) > 1:
             raise InputError(
                 f"{variable} has the shape {variable.shape}, which does not fit the {x.shape} of "
-                f"'{x.name}'. Set flow.x and flow.y.",
-                "flow.x",
+                f"'{x.name}'. Cut the grid file to the same part as the data.",
+                "flow.path",
             )
-        shift.append(0.5 if not fewer and re.fullmatch("xi_u|eta_v", dim) else fewer / 2)
+        shift.append(fewer / 2 or half or stagger_of(dim, pool) - stagger_of(other, pool))
     return Grid(x, y, dims, (shift[0], shift[1]))
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from coherent.core.arrays import Floats, cross
+from coherent.core.arrays import Bools, Floats, cross
 from coherent.core.errors import InputError
 from coherent.core.notices import progress, warn
 from coherent.geometry.spaces import Geometry, period_of
@@ -77,16 +77,26 @@ class ModelGrid:
         with np.errstate(divide="ignore", invalid="ignore"):
             shifts = np.stack([cross(apart, across), cross(down, apart)]) / cross(down, across)
         shifts = shifts[:, np.isfinite(shifts).all(axis=0)]
-        shift = np.rint(2 * np.median(shifts, axis=1)) / 2 if shifts.size else np.full(2, np.inf)
+        if not shifts.size:
+            return np.inf, np.inf
+        shift = np.median(shifts, axis=1)
+        halves = np.rint(2 * shift) / 2
+        # A staggered grid that was thinned is shifted by less than half a cell, but evenly so.
+        even = np.percentile(np.abs(shifts - shift[:, None]), 75, axis=1) < 0.02
+        thinned = even & (np.abs(shift - halves) > 0.02) & (np.abs(shift) < 0.4)
+        shift = np.where(thinned, shift, halves)
         return float(shift[0]), float(shift[1])
 
-    def place(self, region: tuple[float, float, float, float] | None) -> Placement:
-        """Choose a rectilinear grid over the footprint, or over ``region``, and locate it."""
+    def place(self, region: tuple[float, float, float, float] | None, halo: Bools) -> Placement:
+        """Choose a rectilinear grid over the footprint, or over ``region``, and locate it.
+
+        ``halo`` marks the columns that repeat others.
+        """
         if self.x.ndim == 1:
             (x, columns), (y, rows) = self._refined(0), self._refined(1)
             return Placement((x, y), rows[:, None], columns[None, :])
         x, y = self._covering_axes(region)
-        rows, columns = self._locate(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
+        rows, columns = self._locate(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), halo)
         if np.isnan(rows).all():
             raise InputError("The model's grid has no cell in this region.", "flow.region")
         return Placement((x, y), rows.reshape(len(y), -1), columns.reshape(len(y), -1))
@@ -158,26 +168,26 @@ class ModelGrid:
                     upper[axis] = lower[axis] + period - gaps[widest]
         return lower, upper
 
-    def _locate(self, targets: Floats) -> tuple[Floats, Floats]:
-        """Invert the bilinear map by Newton's method, from the nearest node."""
+    def _locate(self, targets: Floats, halo: Bools) -> tuple[Floats, Floats]:
+        """Invert the bilinear map by Newton's method, from the nearest node that is no halo."""
         from scipy.spatial import KDTree
 
         # `embed` is smooth across the sphere's seam and poles, where coordinates are not.
         nodes = self.geometry.embed(self.points.reshape(-1, 2))[0]
-        known = np.flatnonzero(np.isfinite(nodes).all(axis=1))
+        known = np.flatnonzero(np.isfinite(nodes).all(axis=1) & ~np.tile(halo, self.shape[0]))
         tree = KDTree(nodes[known], balanced_tree=False, compact_nodes=False)
         nodes = nodes.reshape(*self.shape, -1)
         sides = (np.linalg.norm(np.diff(nodes, axis=axis), axis=-1) for axis in (0, 1))
         reach = 1.5 * max(float(np.nanpercentile(side, 99.9)) for side in sides)
-        found = np.full((2, len(targets)), np.nan, dtype=np.float32)
+        indices = np.full((2, len(targets)), np.nan, dtype=np.float32)
         for start in range(0, len(targets), _BATCH):
             goals = self.geometry.embed(targets[start : start + _BATCH])[0]
             distance, nearest = tree.query(goals, distance_upper_bound=reach)
             near = np.flatnonzero(np.isfinite(distance))
             guess = np.array(np.unravel_index(known[nearest[near]], self.shape), dtype=float)
-            found[:, start + near] = _newton(nodes, goals[near], guess)
+            indices[:, start + near] = _newton(nodes, goals[near], guess)
             progress("Resampling the grid", min(start + _BATCH, len(targets)), len(targets))
-        return found[0], found[1]
+        return indices[0], indices[1]
 
 
 def _newton(nodes: Floats, goals: Floats, index: Floats) -> Floats:

@@ -1,26 +1,31 @@
 """What a dataset declares about land: its masks, and whether its flow can meet land at all."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from coherent.core.arrays import Bools, Floats
 from coherent.core.errors import InputError
-from coherent.readers.series.component import Component, Piece
-from coherent.readers.store.names import is_vertical, listing
-from coherent.readers.store.units import convert, units_of
+from coherent.core.notices import warn
+from coherent.readers.series.component import Component
+from coherent.readers.store.names import listing
 from coherent.readers.store.variables import Variable
 from coherent.readers.velocity.grids import Grid
+from coherent.readers.velocity.mask_values import GridFiles
 from coherent.readers.velocity.resample import Resampler, bilinear, nearest
 
 #: The values of ``flow.land`` that name no variable.
 RULES = ("auto", "missing", "none")
 
 # Ocean models' masks, which are zero on land: at the cells' centres, and on the faces of u and v.
-_MODEL_MASK = re.compile(r"mask_rho|tmask|maskc|wet|kmt")
-_FACE_MASKS = (re.compile(r"mask_u|umask|maskw|wet_u"), re.compile(r"mask_v|vmask|masks|wet_v"))
+_MODEL_MASK = re.compile(r"mask_rho|tmask(util)?|maskc|hfacc|wet|kmt|mbathy|top_level")
+_FACE_MASKS = (
+    re.compile(r"mask_u|umask(util)?|maskw|hfacw|wet_u"),
+    re.compile(r"mask_v|vmask(util)?|masks|hfacs|wet_v"),
+)
 _OTHER_POINTS = re.compile(r"mask_psi|fmask|wetdry.*")
 _ONE_ON_LAND = re.compile(r"land_binary_mask|land_area_fraction|lsm|sftlf|is_?land|land|landfrac")
 _ONE_AT_SEA = re.compile(r"sea_binary_mask|sea_area_fraction|sftof|(sea|ocean|water)_?mask")
@@ -35,15 +40,32 @@ class Declared:
 
     Attributes
     ----------
+    masks
+        Those that were used.
     land : (y, x)
         On the grid that the flow uses.
     walls
         For each component of a resampled flow, its own nodes that are on land or on the coast.
     """
 
-    names: tuple[str, ...]
+    masks: tuple[Variable, ...]
     land: Bools
     walls: tuple[Bools, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [mask.name for mask in self.masks]
+
+
+_Shift = tuple[float, float]
+
+
+class _Centres(NamedTuple):
+    """The land by a mask of cells, whose first lies at the row and column ``shift``."""
+
+    mask: Variable
+    land: Bools
+    shift: _Shift
 
 
 def is_wind(variable: Variable) -> bool:
@@ -51,30 +73,15 @@ def is_wind(variable: Variable) -> bool:
     return bool(_WIND.search(variable.wording) and not _WATER.search(variable.wording))
 
 
-def depth_of(piece: Piece, pool: Mapping[str, Variable]) -> float:
-    """How far the level that is read lies from the surface, in metres; zero if that is unknown."""
-    listed = piece.variable.text("coordinates").split()
-    for level in pool.values():
-        along = level.ndim == 1 and level.dims[0] in piece.fixed
-        scalar = level.ndim == 0 and (level.name in listed or level.name.lower() == "depth")
-        if (along or scalar) and level.is_numeric and is_vertical("", level):
-            unit = units_of(level).lower()
-            metres = 1.0 if unit in ("", "dbar", "decibar") else convert(unit, "m")
-            value = np.ravel(level.values())[piece.fixed[level.dims[0]] if along else 0]
-            if metres and np.isfinite(value):
-                return float(abs(value) * metres)
-    return 0.0
-
-
 def declared_land(
     components: Sequence[Component],
     grid: Grid,
     resampler: Resampler | None,
-    pool: Mapping[str, Variable],
+    files: GridFiles,
     rule: str,
 ) -> Declared | None:
     """The land by the dataset's masks. ``rule`` is ``flow.land``; ``grid`` is that of u."""
-    first = components[0]
+    first, pool = components[0], files.pool
     if rule == "none" or (rule in RULES and is_wind(first.variable)):
         return None
     if rule not in RULES and rule not in pool:
@@ -85,15 +92,14 @@ def declared_land(
         )
     staggered = resampler is not None and len(set(resampler.shifts)) > 1
     masks = [pool[rule]] if rule not in RULES else list(filter(_is_mask, pool.values()))
-    centres: tuple[str, Bools] | None = None
-    for mask in sorted(masks, key=lambda mask: not _MODEL_MASK.fullmatch(mask.name.lower())):
-        land = None
-        if not staggered:
-            land = _land_at_nodes(mask, first, trusted=rule not in RULES)
-        elif any(grid.shift) and (values := _at_centres(mask, grid, first.pieces[0])) is not None:
-            land = _land(mask, values, None)
-        if land is not None:
-            centres = mask.name, land
+    centres = None
+    # A model's own mask goes first, and one that has levels before one of the surface.
+    for mask in sorted(masks, key=lambda m: (not _MODEL_MASK.fullmatch(m.name.lower()), -m.ndim)):
+        if resampler and staggered:
+            centres = _land_at_centres(mask, components, grid, resampler.shifts, files)
+        elif (land := _land_at_nodes(mask, first, files, trusted=rule not in RULES)) is not None:
+            centres = _Centres(mask, land, resampler.shifts[0] if resampler else (0.0, 0.0))
+        if centres:
             break
     if rule not in RULES and centres is None:
         raise InputError(
@@ -102,37 +108,47 @@ def declared_land(
             "flag_values and flag_meanings.",
             "flow.land",
         )
-    if resampler is None:
-        return Declared(centres[:1], centres[1]) if centres else None
-    return _resampled(components, resampler, centres, pool if staggered else {})
+    if resampler:
+        declared = _resampled(components, resampler, centres, files if staggered else None)
+    else:
+        declared = Declared((centres.mask,), centres.land) if centres else None
+    beside = [mask for mask in masks if first.variable.name not in files.by_file[mask.origin]]
+    if beside and not declared and len(first.shape) == 2:
+        warn(
+            f"{beside[0]} is not used as the land of '{first.variable.name}', whose shape is "
+            f"{first.variable.shape} against its {beside[0].shape}. A mask must be cut to the same "
+            "nodes as the data, have their level, and say which value is land."
+        )
+    return declared
 
 
 def _resampled(
     components: Sequence[Component],
     resampler: Resampler,
-    centres: tuple[str, Bools] | None,
-    pool: Mapping[str, Variable],
+    centres: _Centres | None,
+    files: GridFiles | None,
 ) -> Declared | None:
-    names, walls = list(centres[:1] if centres else ()), []
+    """``files`` are searched for the masks of the faces."""
+    used, walls = [centres.mask] if centres else [], []
     for component, shift, pattern in zip(components, resampler.shifts, _FACE_MASKS, strict=False):
         wall = np.zeros(component.shape[::-1], dtype=bool)
         if centres:  # a face is closed if the cell on either side is land
-            rows, columns = np.indices(wall.shape) + np.reshape(shift, (2, 1, 1))
-            wall |= bilinear(centres[1].astype(float), rows, columns) > 0.25
-        for mask in (v for v in pool.values() if pattern.fullmatch(v.name.lower())):
-            if (own := _land_at_nodes(mask, component, trusted=True)) is not None:
-                names.append(mask.name)
-                wall |= own
+            offset = np.subtract(shift, centres.shift)[:, None, None]
+            rows, columns = np.indices(wall.shape) + offset
+            wall |= bilinear(centres.land.astype(float), rows, columns) > 0.25
+        for mask in files.pool.values() if files else ():
+            if files and pattern.fullmatch(mask.name.lower()):
+                closed = _land_at_nodes(mask, component, files, trusted=True)
+                if closed is not None:
+                    used.append(mask)
+                    wall |= closed
         walls.append(wall)
-    if not names:
+    if not used:
         return None
     rows, columns = np.broadcast_arrays(resampler.placement.rows, resampler.placement.columns)
-    if centres:
-        land = nearest(centres[1], rows, columns)
-    else:
-        shifted = zip(walls, resampler.shifts, strict=True)
-        land = np.all([nearest(wall, rows - j, columns - i) for wall, (j, i) in shifted], axis=0)
-    return Declared(tuple(names), land & ~resampler.outside, tuple(walls))
+    dry = [(centres.land, centres.shift)] if centres else zip(walls, resampler.shifts, strict=True)
+    land = np.all([nearest(mask, rows - j, columns - i) for mask, (j, i) in dry], axis=0)
+    return Declared(tuple(used), land & ~resampler.outside, tuple(walls))
 
 
 def _is_mask(variable: Variable) -> bool:
@@ -180,6 +196,8 @@ def _land(mask: Variable, values: Floats, field: Floats | None) -> Bools | None:
     """
     if mask.text("units") in ("%", "percent"):
         values = values / 100
+    if mask.name.lower().startswith("hfac"):  # any share of a cell that is open is water
+        values = np.ceil(values)
     high, land = values >= 0.5, None
     whole, one_on_land = np.rint(np.nan_to_num(values)).astype(int), _named_polarity(mask)
     if flags := _land_flags(mask):
@@ -195,11 +213,12 @@ def _land(mask: Variable, values: Floats, field: Floats | None) -> Bools | None:
     return None if land is None or land.all() else np.asarray(land)
 
 
-def _land_at_nodes(mask: Variable, component: Component, *, trusted: bool) -> Bools | None:
+def _land_at_nodes(
+    mask: Variable, component: Component, files: GridFiles, *, trusted: bool
+) -> Bools | None:
     """The land (y, x) by a mask that lies on the nodes of a component."""
     piece = component.pieces[0]
-    sizes = dict(zip(piece.variable.dims, piece.variable.shape, strict=True))
-    values = _horizontal(mask, piece.dims[1::-1], sizes, piece)
+    values = files.values(mask, [(piece.variable, dim) for dim in piece.dims[1::-1]], piece)
     if values is None or len(piece.dims) > 2:
         return None
     field = component.read(0, (slice(None),) * 2, ahead=False)
@@ -214,21 +233,20 @@ def _land_at_nodes(mask: Variable, component: Component, *, trusted: bool) -> Bo
     return None if varied else land
 
 
-def _at_centres(mask: Variable, grid: Grid, piece: Piece) -> Floats | None:
-    sizes = dict(zip(grid.x.dims, grid.x.shape, strict=True))
-    return _horizontal(mask, grid.x.dims[-2:], sizes, piece) if grid.x.ndim > 1 else None
-
-
-def _horizontal(
-    mask: Variable, dims: tuple[str, ...], sizes: Mapping[str, int], piece: Piece
-) -> Floats | None:
-    """A mask's values along ``dims``, at the level of the piece; None if it lies elsewhere."""
-    own = dict(zip(mask.dims, mask.shape, strict=True))
-    if not mask.is_numeric or any(own.get(dim) != sizes[dim] for dim in dims):
-        return None
-    others = [dim for dim in mask.dims if dim not in dims]
-    if any(own[dim] > 1 and dim not in piece.fixed and dim != piece.time_dim for dim in others):
-        return None
-    index = {dim: min(piece.fixed.get(dim, 0), own[dim] - 1) for dim in others}
-    values = mask.values(tuple(index.get(dim, slice(None)) for dim in mask.dims))
-    return values if mask.dims.index(dims[0]) < mask.dims.index(dims[1]) else values.T
+def _land_at_centres(
+    mask: Variable,
+    components: Sequence[Component],
+    grid: Grid,
+    shifts: Sequence[_Shift],
+    files: GridFiles,
+) -> _Centres | None:
+    """The centres of a staggered grid's cells lie in the rows of u, and in the columns of v."""
+    u, v = (component.pieces[0] for component in components)
+    values = files.values(mask, [(u.variable, u.dims[1]), (v.variable, v.dims[0])], u)
+    shift = shifts[0][0], shifts[1][1]
+    if values is not None:
+        values = values[np.ix_(u.orders[1], v.orders[0])]
+    elif any(grid.shift) and grid.x.ndim > 1:  # a subset may have cut each point differently
+        values, shift = files.values(mask, [(grid.x, d) for d in grid.x.dims[-2:]], u), (0.0, 0.0)
+    land = None if values is None else _land(mask, values, None)
+    return None if land is None else _Centres(mask, land, shift)

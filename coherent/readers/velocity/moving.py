@@ -15,6 +15,7 @@ from coherent.readers.velocity.grids import Grid, find_grid, moving_grid
 # Coordinates are as costly to read as fields, so only so many times' are searched for motion.
 _TIMES_COMPARED = 12
 _FEWEST_NODES = 8
+_TILES = ("tile", "face", "nf")
 
 
 def cut_to_fixed_grid(
@@ -40,9 +41,11 @@ def cut_to_fixed_grid(
     catalogue = {n: v for store in reversed(stores) for n, v in store.variables.items()}
 
     def grid_of(store: Store) -> Grid:
-        return find_grid(store.variables[name], {**catalogue, **store.variables}, keys)
+        return find_grid(store.variables[name], "u", {**catalogue, **store.variables}, keys)
 
     if holders[0].variables[name].ndim < 3 or (first := grid_of(holders[0])).x.ndim != 3:
+        return stores
+    if first.x.dims[0] in (*_TILES, *(keys.select or ())):
         return stores
     grids = {store: grid_of(store) for store in holders}
     if any(g.x.ndim != 3 or g.x.shape[1:] != first.x.shape[1:] for g in grids.values()):

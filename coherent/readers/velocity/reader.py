@@ -19,10 +19,12 @@ from coherent.readers.series.component import Piece
 from coherent.readers.series.fields import FileField, check_one_level
 from coherent.readers.series.keys import VelocityKeys
 from coherent.readers.series.timeline import is_dated, series_times
-from coherent.readers.store.variables import Store
+from coherent.readers.store.variables import Store, Variable
 from coherent.readers.velocity.arrange import arrange
 from coherent.readers.velocity.examine import check_levels, examine
+from coherent.readers.velocity.grid_coordinates import check_stand_ins
 from coherent.readers.velocity.grids import Grid
+from coherent.readers.velocity.mask_values import GridFiles
 from coherent.readers.velocity.moving import cut_to_fixed_grid
 from coherent.readers.velocity.series import FileSeries
 
@@ -52,19 +54,21 @@ def velocity_of(stores: Sequence[Store], keys: VelocityKeys) -> FileSeries:
     catalogue = catalogue_of(stores)
     holders = [[store for store in stores if name in store.variables] for name in names]
     fields = [
-        [examine(store, name, catalogue, keys, findings) for store in files]
-        for name, files in zip(names, holders, strict=True)
+        [examine(store, name, point, catalogue, keys, findings) for store in files]
+        for name, point, files in zip(names, "uvt" if names[1:] else "t", holders, strict=False)
     ]
     check_one_level([f for files in fields for f in files])
     first, height = fields[0][0], len(names) == 1
     dated = is_dated(fields[0], keys)
+    pool = {**catalogue, **holders[0][0].variables}
+    if not first.place.mapping:
+        check_stand_ins(first, pool, dated, keys, findings)
     sphere = bool(first.place.mapping) or scales.is_spherical(
         first.variable, first.place, first.unit, dated, keys, findings
     )
     times, clock = series_times(fields, sphere, keys, findings)
     geometry, clock = space_of(first, sphere, height, clock, keys, findings)
 
-    pool = {**catalogue, **holders[0][0].variables}
     layout = arrange(
         [[(f.variable, f.place) for f in files] for files in fields], pool, geometry, keys, findings
     )
@@ -96,17 +100,21 @@ def velocity_of(stores: Sequence[Store], keys: VelocityKeys) -> FileSeries:
         resampler=layout.resampler,
         angular=angular,
     )
-    _record(fields, stores, holders, findings)
-    series.find_land(first.place, pool, keys.land)
+    _record(fields, findings)
+    by_file: dict[str, dict[str, Variable]] = {}
+    for store in stores:
+        for name, variable in store.variables.items():
+            by_file.setdefault(variable.origin, {})[name] = variable
+    masks = series.find_land(first.place, GridFiles(pool, by_file), keys.land)
+    grids = [files[0].place for files in fields]
+    read = (*masks, *(v for grid in grids for v in (grid.x, grid.y, grid.mapping) if v))
+    used = {source.origin for source in (*read, *(store for files in holders for store in files))}
+    if unused := [store for store in stores if store.origin not in used]:
+        findings.assume(f"Passed over {summarise(unused)}, with no '{names[0]}' in it.")
     return series
 
 
-def _record(
-    fields: list[list[FileField[Grid]]],
-    stores: Sequence[Store],
-    holders: list[list[Store]],
-    findings: Findings,
-) -> None:
+def _record(fields: list[list[FileField[Grid]]], findings: Findings) -> None:
     roles = ["sea level"] if len(fields) == 1 else ["u", "v", "w"]
     named = (
         f"{role} = {files[0].variable.name}" for role, files in zip(roles, fields, strict=False)
@@ -116,9 +124,3 @@ def _record(
     findings.read("units", ", ".join(units))
     if time := fields[0][0].time:
         findings.read("variables", f"time = {time.name}")
-    used = {store.origin for files in holders for store in files}
-    used |= {fields[0][0].place.x.origin}
-    unused = [store for store in stores if store.origin not in used]
-    if unused:
-        name = fields[0][0].variable.name
-        findings.assume(f"Passed over {summarise(unused)}, with no '{name}' in it.")

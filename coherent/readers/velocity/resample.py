@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coherent.core.arrays import Bools, Floats, cross
+from coherent.core.arrays import Bools, Floats, Ints, cross
 from coherent.readers.series.component import Component
 from coherent.readers.velocity.locate import ModelGrid, Placement
 
@@ -67,11 +67,12 @@ class Resampler:
 
 
 def grid_directions(
-    grid: ModelGrid, placement: Placement, angle: Floats | None, backward: bool
+    grid: ModelGrid, placement: Placement, angle: Floats | None, backward: bool, sources: Ints
 ) -> Floats:
     """The directions of a model's x and y at the new nodes, from its ``angle`` or its coordinates.
 
     y is always to the left of x. With ``backward``, x decreases from column to column.
+    ``sources`` has the column that each one repeats, or itself.
     """
     if angle is not None:
         along = np.stack([np.cos(angle), np.sin(angle)], axis=-1)
@@ -89,7 +90,7 @@ def grid_directions(
     east, north = (_displacement(grid, targets, step * unit) for unit in np.eye(2))
     for component, direction in enumerate((along, left)):
         with np.errstate(invalid="ignore"):
-            unit = direction / np.linalg.norm(direction, axis=-1, keepdims=True)
+            unit = (direction / np.linalg.norm(direction, axis=-1, keepdims=True))[:, sources]
         moved = _displacement(grid, grid.points, step * unit)
         there = np.stack([bilinear(part, j, i) for part in np.moveaxis(moved, -1, 0)], axis=-1)
         local = np.stack([(there * east).sum(axis=-1), (there * north).sum(axis=-1)], axis=-1)

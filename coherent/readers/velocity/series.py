@@ -1,7 +1,7 @@
 """The fields of a dataset, as a flow reads them."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +25,7 @@ from coherent.readers.velocity.coverage import (
     Verdict,
 )
 from coherent.readers.velocity.grids import Grid
+from coherent.readers.velocity.mask_values import GridFiles, depth_of
 from coherent.readers.velocity.resample import Resampler
 
 
@@ -56,10 +57,10 @@ class FileSeries(StoredSeries, FieldSeries):
         self._indices: range | None = None
         self._latest: FileSeries | None = None
 
-    def find_land(self, grid: Grid, pool: Mapping[str, Variable], rule: str) -> None:
-        """Judge why values are missing, over the whole record. ``rule`` is ``flow.land``."""
+    def find_land(self, grid: Grid, files: GridFiles, rule: str) -> tuple[Variable, ...]:
+        """Judge why values are missing, and return the masks used. ``rule`` is ``flow.land``."""
         first = self.components[0].pieces[0]
-        declared = masks.declared_land(self.components, grid, self.resampler, pool, rule)
+        declared = masks.declared_land(self.components, grid, self.resampler, files, rule)
         off_grid = np.zeros((len(self.axes[1]), len(self.axes[0])), dtype=bool)
         if self.resampler:
             off_grid |= self.resampler.outside
@@ -73,7 +74,7 @@ class FileSeries(StoredSeries, FieldSeries):
             declared,
             off_grid,
             wind=masks.is_wind(first.variable),
-            depth=masks.depth_of(first, pool),
+            depth=depth_of(first, files.pool),
             zero=0.51 * max(steps),
         )
         self._census = self._evidence.census(0, len(self.times) - 1, RECORD_FIELDS)
@@ -84,6 +85,7 @@ class FileSeries(StoredSeries, FieldSeries):
         self._verdict = self._evidence.judge(self._census)
         self._adopt(self._verdict)
         self._report(self._cover(self._census))
+        return declared.masks if declared else ()
 
     def during(self, start: float, end: float) -> "FileSeries":
         slack = 1e-6 * np.nan_to_num(self.time_step)
