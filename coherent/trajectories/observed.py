@@ -239,7 +239,7 @@ class ObservedFlow(Flow):
                 f"Every tracer is {rarely}, so none shows what holds together through the window. "
                 "Shorten time.duration or time.step, or raise flow.max_gap."
             )
-            return np.zeros_like(brief)
+            return np.zeros(len(brief), dtype=bool)
         alone = unaccompanied(positions, brief, self.scene.geometry)
         if alone.any():
             text = counted(alone.sum(), f"of {present:,} tracers is|are left out: it|they is|are")
