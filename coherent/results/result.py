@@ -84,7 +84,8 @@ class StoredRun:
         import pandas
 
         rows = set_tables.rows(self.sets.sets, self.scene, self.sets.times) if self.sets else []
-        return pandas.DataFrame(rows, columns=None if rows else set_tables.MEASURES).set_index("id")
+        table = pandas.DataFrame(rows, columns=set_tables.columns(rows, self.scene))
+        return set_tables.dated(table).set_index("id")
 
     @property
     def tracers(self) -> "pandas.DataFrame":

@@ -19,10 +19,14 @@ from coherent.core.parallel import checkpoint, parallel_map
 from coherent.curves.outlines import Outline
 from coherent.geometry import rings
 from coherent.geometry.scene import Scene
-from coherent.sets.base import CoherentSet, CoherentSets
+from coherent.sets.base import Check, CoherentSet, CoherentSets
 
 #: Text that has apostrophes of its own in front is guarded too, so that the guard can be undone.
 _FORMULA = re.compile(r"'*\s*[-=+@]")
+
+#: The columns that hold times, which are dates if the flow has a calendar.
+_TIMES = ("time", "time.start", "birth", "death", "start", "end")
+_DAY = re.compile(r"-?\d+-\d\d-\d\d")
 
 #: The decimals of an outline's coordinates.
 _DIGITS, _MOST_DIGITS = 6, 9
@@ -70,14 +74,24 @@ def rows(sets: Iterable[CoherentSet], scene: Scene, times: Floats) -> list[dict[
     ]
 
 
+def columns(table: Sequence[Mapping[str, Any]], scene: Scene) -> list[str]:
+    """Those of some `rows`. With none, those that a verified set would have."""
+    if table:
+        return list(dict.fromkeys(name for row in table for name in row))
+    ends = [f"{axis}_{end}" for end in ("initial", "final") for axis in scene.geometry.axes]
+    return [*MEASURES, *asdict(Check()), "verdict", *ends]
+
+
 def write(folder: Path, sets: CoherentSets, *, geojson: bool = True) -> None:
     scene = sets.nodes.scene
-    write_table(folder / "sets.csv", rows(sets.sets, scene, sets.times), MEASURES)
+    table = rows(sets.sets, scene, sets.times)
+    write_table(folder / "sets.csv", table, columns(table, scene))
     if sets.rejected:
         write_table(folder / "rejected.csv", rows(sets.rejected, scene, sets.times))
     if not len(sets.times):
         return
     labels = [scene.clock.format(t) if scene.clock.calendar else t for t in sets.times.tolist()]
+    labels = in_one_format(labels)
     texts = parallel_map(lambda one: _texts(one, scene, sets.times, labels), sets.sets)
     outlines = [row for own, _ in texts for row in own]
     write_table(folder / "outlines.csv", outlines, ("id", "time", *scene.geometry.axes, "outline"))
@@ -152,11 +166,31 @@ def _geojson(regions: Any, digits: int) -> list[str]:
 
 def write_table(path: Path, table: Sequence[Mapping[str, Any]], first: Iterable[str] = ()) -> None:
     """Write rows as CSV. A missing quantity is empty, and no text can pass for a formula."""
-    columns = dict.fromkeys([*first, *(name for row in table for name in row)])
+    names = dict.fromkeys([*first, *(name for row in table for name in row)])
+    cells = dated({name: [row.get(name) for row in table] for name in names})
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(map(guarded, columns))
-        writer.writerows([guarded(plain(row.get(name))) for name in columns] for row in table)
+        writer.writerow(map(guarded, names))
+        writer.writerows(map(guarded, plain(row)) for row in zip(*cells.values(), strict=True))
+
+
+def dated(table: Any) -> Any:
+    """A table by columns, whose columns of times have been put `in_one_format`."""
+    for name in _TIMES:
+        if name in table and any(isinstance(cell, str) for cell in table[name]):
+            table[name] = in_one_format(table[name])
+    return table
+
+
+def in_one_format(times: Iterable[Any]) -> list[Any]:
+    """If any date has a time of day, all get one. A mixed column is not read as dates."""
+    cells = list(times)
+    if not any(isinstance(cell, str) and "T" in cell for cell in cells):
+        return cells
+    return [
+        f"{cell}T00:00:00" if isinstance(cell, str) and _DAY.fullmatch(cell) else cell
+        for cell in cells
+    ]
 
 
 def plain(value: Any) -> Any:

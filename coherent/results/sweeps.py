@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from coherent.core.errors import InputError
 from coherent.geometry.scene import Scene
 from coherent.results import runs
 from coherent.results.result import StoredRun
-from coherent.results.set_tables import unguarded, write_table
+from coherent.results.set_tables import columns, dated, unguarded, write_table
 from coherent.results.track_tables import Series, write_tracks
 
 if TYPE_CHECKING:
@@ -103,7 +104,7 @@ class StoredSweep:
         table = pandas.read_csv(self.folder / f"{name}.csv", keep_default_na=False, na_values=[""])
         for column in table.select_dtypes(exclude=["number", "bool"]):
             table[column] = table[column].map(unguarded)
-        return table.rename(columns=unguarded)
+        return dated(table.rename(columns=unguarded))
 
 
 def series_members(census: StoredSweep, series: int | None) -> "pandas.DataFrame":
@@ -137,7 +138,9 @@ def save(
     scene: Scene,
 ) -> None:
     write_table(folder / "runs.csv", members)
-    write_table(folder / "sets.csv", sets, ["member"] if sets else ["member", "id"])
+    values = takewhile("status".__ne__, members[0])
+    usual = [*values, *columns([], scene), *(("track", "overlap") if series else ())]
+    write_table(folder / "sets.csv", sets, () if sets else usual)
     counts = write_tracks(folder, series, scene)
     failed = sum(row["status"] == "failed" for row in members)
     summary = {

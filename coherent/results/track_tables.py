@@ -44,7 +44,9 @@ def write_tracks(folder: Path, every: Sequence[Series], scene: Scene) -> dict[st
                 outlines.append(when | {"outline": _wkt(step, scene)})
             events += [own | row for row in _events(track, numbers, scene)]
     axes = scene.geometry.axes
-    write_table(folder / "tracks.csv", tracks, _TRACKS)
+    ends = [f"{axis}_{end}" for end in ("initial", "final") for axis in axes]
+    usual = [*(every[0].values if every else ()), "start", "end", "distance", "rotation", *ends]
+    write_table(folder / "tracks.csv", tracks, _TRACKS if tracks else (*_TRACKS, *usual))
     write_table(
         folder / "paths.csv", paths, ("track", "time", *axes, "area", "radius", "member", "id")
     )
@@ -73,9 +75,8 @@ def track_row(track: Track, last_window: int, scene: Scene) -> Row:
         "origin": "split" if "split" in track.events else "unknown" if at_birth else "formed",
         "fate": "merger" if "merger" in track.events else "unknown" if at_death else "ended",
         "windows": len(found),
-        "radius": np.median(
-            [step_radius(step, scene) for step in track.steps] or [found[0].radius]
-        ),
+        # Not over its steps, at each of which the largest of several sets stands for it.
+        "radius": np.median([one.radius for one in found]),
         "distance": track.distance(geometry),
     }
     if rotations := Counter(one.check.rotation for one in found if one.check):

@@ -17,7 +17,7 @@ from coherent.core.wording import counted
 from coherent.readers.trajectories.fixes import TrajectoryKeys
 from coherent.readers.trajectories.positions import Positions, read_positions
 from coherent.results.result import StoredRun
-from coherent.results.set_tables import guarded
+from coherent.results.set_tables import guarded, in_one_format
 from coherent.results.sweeps import StoredSweep
 from coherent.sets.membership import Points
 from coherent.sets.regions import region_area
@@ -59,7 +59,7 @@ def locate(
     dates = [
         scene.clock.format(t) if scene.clock.calendar and t == t else t for t in times.tolist()
     ]
-    ours: Columns = {"time": np.array(dates, object)[inverse]}
+    ours: Columns = {"time": np.array(in_one_format(dates), object)[inverse]}
     ours |= dict(zip(scene.geometry.axes, positions.points.T, strict=True))
     ours |= _memberships(windows, positions)
     counts = Counter(ours["status"])
