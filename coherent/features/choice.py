@@ -74,18 +74,10 @@ def without_gap(scales: Sequence[Scale]) -> Choice:
 
 
 def alternatives(scales: Sequence[Scale]) -> list[tuple[int, int]]:
-    """The (r, k) of each scale that is clear, or has more distinct features than any coarser one.
-
-    Only those whose features are mostly distinct, and have good minima, are worth naming.
-    """
-    pairs, most = [], 0
-    for scale in scales:
-        if not scale.mostly_distinct or scale.minima.mean() < RELIABLE:
-            continue
-        if scale.clear or scale.distinct > most:
-            pairs.append((scale.r, scale.k))
-        most = max(most, scale.distinct)
-    return pairs
+    """The (r, k) of the clear scales, or else of those with a distinct feature and no bad one."""
+    clear = [scale for scale in scales if scale.clear]
+    fair = (scale for scale in scales if scale.distinct and scale.minima.min() >= RELIABLE)
+    return [(scale.r, scale.k) for scale in clear or fair]
 
 
 def describe_others(others: Sequence[tuple[int, int]], r: int) -> str:

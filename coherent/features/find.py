@@ -89,13 +89,10 @@ def find_features(
     _check_cutoff(cutoff, k)
     reliable = RELIABLE if cutoff is None else cutoff
 
-    scales: list[Scale] = []
-    chosen: choice.Choice | None
-    if given_r:
-        chosen = _given(spectrum, given_r)
-    else:
-        scales = find_scales(spectrum, limit, weights)
-        chosen = choice.from_gap(scales, given_k)
+    scales = (
+        _gap_scales(spectrum, limit, weights) if given_r else find_scales(spectrum, limit, weights)
+    )
+    chosen = _given(spectrum, given_r) if given_r else choice.from_gap(scales, given_k)
     scanned = None
     if scan or (chosen is None and (given_k or not scales)):
         scanned = memo(lambda: _scan(spectrum, limit, weights))
@@ -131,6 +128,14 @@ def find_scales(spectrum: Spectrum, r_max: int, weights: Weights) -> list[Scale]
     if np.isnan(spectrum.values).all():
         return []
     return survey(spectrum, weighted_basis(spectrum, r_max, weights))
+
+
+def _gap_scales(spectrum: Spectrum, r_max: int, weights: Weights) -> list[Scale]:
+    """Just the scales at gaps, which are few and quick to measure."""
+    gaps = np.flatnonzero(gap_factors(spectrum)[:r_max] >= GAP)
+    if len(gaps) == 0:
+        return []
+    return survey(spectrum, weighted_basis(spectrum, int(gaps[-1]) + 1, weights), only_gaps=True)
 
 
 def weighted_basis(spectrum: Spectrum, r: int, weights: Weights) -> Basis:

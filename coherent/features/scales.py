@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from coherent.core.arrays import Bools, Floats
+from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.notices import Silence, listening
 from coherent.core.parallel import spread
 from coherent.features.seba import Basis, sparsify
@@ -38,6 +38,9 @@ DISTINCT = 0.08
 #: count as distinct. Two features that overlap by more than this may be no more than that.
 _HALVES = 0.045
 
+#: A feature on fewer nodes than this has little overlap merely because it is not resolved.
+_RESOLVED = 12
+
 
 @dataclass(frozen=True, eq=False)
 class Scale:
@@ -47,8 +50,8 @@ class Scale:
     ----------
     gap
         The growth of the Weyl-scaled spectrum after r, or 0 if that is not known.
-    minima, overlaps : (r,)
-        Those of each feature, the most reliable first.
+    minima, overlaps, sizes : (r,)
+        Those of each feature, the most reliable first. Its size counts the nodes that it covers.
     clear
         Whether there is a gap, the minima are good, and at least half the features are distinct.
     """
@@ -57,14 +60,16 @@ class Scale:
     gap: float
     minima: Floats
     overlaps: Floats
+    sizes: Ints
     clear: bool = False
 
     @property
     def is_distinct(self) -> Bools:
-        """Which features are reliable, and stand apart from the others."""
+        """Which features are reliable, and stand apart. Only a gap can vouch for a tiny one."""
         if self.r == 1:
             return np.array([self.gap >= FIRST_GAP])
-        return (self.minima >= RELIABLE) & (self.overlaps < DISTINCT)
+        resolved = self.sizes >= (0 if self.gap >= GAP else _RESOLVED)
+        return (self.minima >= RELIABLE) & (self.overlaps < DISTINCT) & resolved
 
     @property
     def distinct(self) -> int:
@@ -96,8 +101,8 @@ class Scale:
         return max(1, int(np.sum(self.minima >= RELIABLE)))
 
 
-def survey(spectrum: Spectrum, basis: Basis) -> list[Scale]:
-    """The scales at each gap, at each lesser peak of the gap factor, and at the basis's end.
+def survey(spectrum: Spectrum, basis: Basis, only_gaps: bool = False) -> list[Scale]:
+    """The scales at each gap and, if wanted, at each lesser peak of the gap factor and the end.
 
     Whether a scale is clear depends on the first r + 1 eigenpairs alone.
     """
@@ -107,7 +112,8 @@ def survey(spectrum: Spectrum, basis: Basis) -> list[Scale]:
     tried = [
         r
         for r in range(last, 0, -1)  # the longest first, so that no core is left with one
-        if r == last or gaps[r] >= GAP or gaps[r] > max(1 + 1e-9, gaps[r - 1], gaps[r + 1])
+        if gaps[r] >= GAP
+        or (not only_gaps and (r == last or gaps[r] > max(1 + 1e-9, gaps[r - 1], gaps[r + 1])))
     ]
     measured = dict(zip(tried, spread(_measure, basis, tried, "SEBA at each gap"), strict=True))
     scales: list[Scale] = []
@@ -127,11 +133,12 @@ def overlaps(features: Floats, weights: Floats) -> Floats:
     return np.asarray(np.maximum(1 - kept, 0.0))
 
 
-def _measure(basis: Basis, r: int) -> tuple[Floats, Floats]:
+def _measure(basis: Basis, r: int) -> tuple[Floats, Floats, Ints]:
     leading = basis.leading(r)
     with listening(Silence()):  # the r that is chosen runs again, and may warn then
         sparse = sparsify(leading)
-    return sparse.minima, overlaps(leading.columns @ sparse.rotation.T, leading.weights)
+    shares = overlaps(leading.columns @ sparse.rotation.T, leading.weights)
+    return sparse.minima, shares, np.sum(sparse.vectors > 0, axis=0)
 
 
 def _is_clear(scale: Scale, before: Scale | None) -> bool:
