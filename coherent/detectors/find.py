@@ -15,6 +15,7 @@ from coherent.detectors.refined.refine import check_flow, refine
 from coherent.discretisation.nodes import Nodes
 from coherent.features.base import Features
 from coherent.flows.base import Flow, VelocityFlow
+from coherent.sets.background import find_background
 from coherent.sets.base import CoherentSets
 from coherent.sets.candidates import Candidate, make_disjoint
 from coherent.sets.cheeger import choose_thresholds, share_out
@@ -154,6 +155,10 @@ def find_sets(
         warn(f"No feature gives a set (k = {features.k}). {advice}")
     elif empty := features.k - len({one.feature for one in candidates}):
         detail(counted(empty, f"of the {features.k} features gives|give no set. {advice}"))
+    columns = [one.feature for one in candidates]
+    place = find_background(vectors[:, columns], nodes) if meter and not connected else None
+    if place is not None:  # it comes last, so that the true sets count from 1
+        candidates.append(replace(candidates.pop(place), background=True))
     return measure_candidates(candidates, nodes, meter, features.minima)
 
 

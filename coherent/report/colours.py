@@ -8,6 +8,8 @@ OUTSIDE = "#c4cad2"
 #: The hatching where values are missing for a while.
 MISSING = "#8d62b8"
 COAST = "#8c8677"
+#: The set that is only what the others leave over.
+BACKGROUND = "#dfe3e8"
 INK = "#222222"
 FAINT = "#9a9a9a"
 BLUE = "#2f6db5"
@@ -39,5 +41,8 @@ def set_colours(sets: CoherentSets) -> list[str]:
     """The colour of each accepted set: by its rotation if `by_rotation`, else by its id."""
     if by_rotation(sets):
         kinds = (one.check.rotation if one.check else "unknown" for one in sets.sets)
-        return [ROTATIONS.get(kind, FAINT) for kind in kinds]
-    return [set_colour(one.id) for one in sets.sets]
+        colours = [ROTATIONS.get(kind, FAINT) for kind in kinds]
+    else:
+        colours = [set_colour(one.id) for one in sets.sets]
+    pairs = zip(sets.sets, colours, strict=True)
+    return [BACKGROUND if one.background else colour for one, colour in pairs]

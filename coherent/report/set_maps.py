@@ -186,8 +186,9 @@ def _draw_numbers(ax: Axes, sets: CoherentSets, index: int, view: View) -> None:
     points_per_unit = ax.bbox.width * 72 / ax.figure.dpi / (right - left)
     size = 5.0 if len(sets.sets) > 30 else 7.0
     root = ax.get_figure(root=True)
+    backgrounds = {one.id for one in sets.sets if one.background}
     for number, (x, y), room in _anchors(sets, index, view):
-        if left <= x <= right and bottom <= y <= top:
+        if left <= x <= right and bottom <= y <= top and number not in backgrounds:
             radius = room * points_per_unit
             lift = 0.0 if radius > 0.8 * size else radius + 0.6 * size
             where = offset_copy(ax.transData, root, 0, lift, "points")
@@ -228,7 +229,8 @@ def _are_carried(sets: CoherentSets) -> bool:
 
 
 def _draw_legend(ax: Axes, sets: CoherentSets) -> None:
-    counts = Counter(one.check.rotation if one.check else "unknown" for one in sets.sets)
+    checks = (one.check for one in sets.sets if not one.background)
+    counts = Counter(check.rotation if check else "unknown" for check in checks)
     keys = [
         Patch(fc=colour, ec=INK, lw=0.3, label=f"{kind} ({counts[kind]})")
         for kind, colour in ROTATIONS.items()

@@ -17,6 +17,7 @@ _RATIOS = {
     "reliability": "least entry of the set's sparse vector",
     "threshold": "level of the sparse vector at the set's edge",
     "cheeger_ratio": "Cheeger ratio, free of scale",
+    "background": "1 for the set that is only what the others leave over",
     "retained_mass": "share of the mass that ends in the set's image",
     "boundary_stretch": "final length of the outline over its first",
     "area_change": "relative change of area",

@@ -22,6 +22,8 @@ def put(
     if values is None:
         return
     values = np.asarray(values)
+    if values.dtype == bool:  # netCDF has no such type
+        values = values.astype(np.int8)
     for dim, size in zip(dims.split(), values.shape, strict=True):
         if dim not in group.dimensions:
             group.createDimension(dim, size)

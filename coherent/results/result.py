@@ -100,10 +100,12 @@ class StoredRun:
         """What was found, in a few words."""
         scale = f"r = {self.features.r}, k = {self.features.k}" if self.features else ""
         if self.sets:
-            count = len(self.sets.sets)
+            count = sum(not one.background for one in self.sets.sets)
             found = counted(count, "coherent set(s)")
             if unverified := self.sets.unverified:
-                found += ", unverified" if unverified == count else f", {unverified} unverified"
+                found += ", unverified" if unverified >= count else f", {unverified} unverified"
+            if count < len(self.sets.sets):
+                found += " and the background"
             return found + (scale and f" ({scale})")
         if self.features:
             return f"features with {scale}"

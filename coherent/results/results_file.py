@@ -319,6 +319,8 @@ def _read_sets(root: Any, nodes: Nodes, summary: dict[str, Any]) -> CoherentSets
             for name in (*MEASURES, *_CHECKS)
             if name in group.variables
         }
+        if "background" in columns:
+            columns["background"] = [bool(flag) for flag in columns["background"]]
         outlines = _split(tuple(_get_ragged(group, "vertex")), group["ring_count"][:])
         by_set = _split(tuple(outlines), group["outline_count"][:])
         for i, (curve, centroids) in enumerate(

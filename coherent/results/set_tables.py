@@ -47,6 +47,7 @@ MEASURES = (
     "retained_mass",
     "birth",
     "death",
+    "background",
 )
 
 

@@ -131,6 +131,8 @@ class CoherentSet:
         centroid is NaN and its outline is empty.
     particles
         Those that a run released for its report, if any.
+    background
+        Whether it is only what the other sets leave over, such as the chaotic sea round vortices.
     """
 
     id: int
@@ -150,6 +152,7 @@ class CoherentSet:
     birth: float = nan
     death: float = nan
     particles: Particles | None = None
+    background: bool = False
 
 
 @dataclass(frozen=True, eq=False)

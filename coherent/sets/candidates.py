@@ -20,6 +20,8 @@ class Candidate:
         The threshold on that column, as it is reported.
     curve
         Thresholds, and the Cheeger ratio at each.
+    background
+        Whether it is only what the other candidates leave over.
     """
 
     feature: int
@@ -28,6 +30,7 @@ class Candidate:
     level: float = 0.0
     threshold: float = 0.0
     curve: Floats | None = None
+    background: bool = False
 
     @classmethod
     def above(cls, feature: int, vector: Floats, threshold: float = 0.0) -> "Candidate":

@@ -61,6 +61,7 @@ def measure_candidates(
                 cheeger_ratio=ratios[index],
                 retained_mass=float(retained[index]),
                 curve=candidate.curve,
+                background=candidate.background,
             )
         )
     return CoherentSets(

@@ -190,6 +190,8 @@ def link_tracks(
                 continued.add(track)
         own = {}
         for found in sets.sets:
+            if found.background:
+                continue
             track, overlap = links.get(found.id) or (Track(), nan)
             if not track.sightings:
                 tracks.append(track)
@@ -217,7 +219,7 @@ def _candidates(
     for window in earlier:
         for pair in shared_water(window.sets, window.tracks, sets, advect):
             opposed = _sense(window.sets.sets[pair.old - 1]) * _sense(sets.sets[pair.new - 1]) < 0
-            if pair.overlap >= min_overlap and not opposed:
+            if pair.overlap >= min_overlap and not (opposed or sets.sets[pair.new - 1].background):
                 latest[window.tracks[pair.old], pair.new] = pair
     pairs = [(track, pair) for (track, _), pair in latest.items()]
     return sorted(pairs, key=lambda both: -both[1].amount)

@@ -25,6 +25,8 @@ def judge(
     if len(path) > 1:
         travelled = geometry.distance(path[:-1], path[1:]).sum()
         check = replace(check, drift_speed=float(travelled / np.ptp(times[seen])))
+    if one.background:
+        check = replace(check, rotation="not an eddy")
     if check.rotation not in ("unknown", "not an eddy") and check.turns:
         check = replace(check, period=(one.death - one.birth) / abs(check.turns))
     fault = check.fault or limits.fault(one, check)

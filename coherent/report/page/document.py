@@ -67,6 +67,7 @@ def _data(result: StoredRun, drawn: list[Chart]) -> dict[str, Any]:
             "feature": one.feature if _has_vector(one, result) else None,
             "threshold": one.threshold,
             "colour": colour,
+            "background": one.background,
             "curve": None if one.curve is None else [rounded(axis) for axis in one.curve.T],
             "life": _life(one, result.sets),
         }

@@ -20,7 +20,7 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return self.key in ("rotation", "verdict", "doubt")
+        return self.key in ("rotation", "verdict", "doubt", "background")
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ def table(result: StoredRun) -> tuple[list[Column], list[dict[str, Any]]]:
     found = result.sets.sets + result.sets.rejected
     quantities = [measures(one, result.scene.clock) for one in found]
     for one, own in zip(found, quantities, strict=True):
+        own["background"] = "yes" if one.background else ""
         own["life"] = one.death - one.birth
         for end, time in (("birth", one.birth), ("death", one.death)):
             # A date is sorted by its distance from the start of the window.
@@ -115,6 +116,7 @@ def _columns(result: StoredRun) -> list[Column]:
     return [
         *life,
         extent,
+        Column("background", "Background", "It is only what the other sets leave over"),
         Column("radius", "Radius", "That of a disc or ball of this size", unit, listed=False),
         Column("verdict", "Verdict", "Unverified if a test could not be made", listed=doubted),
         Column("doubt", "Unverified because", "The test that could not be made", listed=False),

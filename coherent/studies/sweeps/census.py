@@ -125,7 +125,7 @@ def _figures(result: StoredRun) -> Row:
     summary = result.summary
     return {
         "status": "done",
-        "sets": len(summary["sets"]),
+        "sets": sum(not one.get("background") for one in summary["sets"]),
         "rejected": len(summary["rejected"]),
         **{name: summary.get(name) for name in _FIGURES},
         "seconds": round(sum(summary["timings"].values()), 2),

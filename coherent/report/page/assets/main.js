@@ -98,7 +98,7 @@ class Report {
   describeChosen() {
     const { chosen, table } = this;
     table.mark(chosen);
-    byId("chosen-name").textContent = `${chosen.rejected ? "Candidate" : "Set"} ${chosen.id}`;
+    byId("chosen-name").textContent = `${chosen.rejected ? "Candidate" : chosen.background ? "Background, set" : "Set"} ${chosen.id}`;
     const fault = byId("chosen-fault");
     fault.hidden = !chosen.rejected;
     fault.textContent = chosen.rejected ? `Rejected: ${table.value(chosen, "fault") ?? "not kept"}.` : "";

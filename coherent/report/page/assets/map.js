@@ -202,7 +202,7 @@ class MapView {
       if (Number.isNaN(x)) continue;
       const { path } = this.shapes.find((shape) => shape.set === set);
       const roomy = [-9, 9].every((by) => this.holds(path, x + by, y) && this.holds(path, x, y + 0.7 * by));
-      if (roomy) this.write(set.id, x, y, "center", INK);
+      if (roomy && !set.background) this.write(set.id, x, y, "center", INK);
       else if (set === chosen) this.write(`Set ${set.id}`, x, y - 18, "center", INK);
     }
   }
