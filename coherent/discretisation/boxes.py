@@ -51,7 +51,7 @@ def box_nodes(mass: Floats, transport: Transport) -> Nodes:
     mesh = boxes.mesh(transport.keys[0], mass > 0)
     scene = replace(transport.scene, geometry=boxes.geometry)
     centres = Trajectories(np.array([time]), mesh.points[None], scene)
-    return Nodes(mass, len(boxes.shape), scene, (Frame(time, mesh),), centres)
+    return Nodes(mass, len(boxes.shape), scene, (Frame(time, mesh),), centres, boxes=boxes)
 
 
 def reciprocal(values: Floats) -> Floats:

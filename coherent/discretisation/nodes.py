@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from coherent.core.arrays import Floats, Sparse
+from coherent.geometry.boxes import Boxes
 from coherent.geometry.mesh import Mesh
 from coherent.geometry.scene import Scene
 from coherent.trajectories.base import Trajectories
@@ -69,6 +70,10 @@ class Nodes:
         frames the end states are the nodes themselves.
     lost
         With ``transitions``, the share of all the mass that reaches no end state.
+    step
+        The time that ``transitions`` take, if they repeat and the sets stay in place.
+    boxes
+        The grid, if the mesh points are the centres of its boxes.
     """
 
     weights: Floats
@@ -78,3 +83,5 @@ class Nodes:
     trajectories: Trajectories | None = None
     transitions: Sparse | None = None
     lost: float = 0.0
+    step: float | None = None
+    boxes: Boxes | None = None

@@ -36,6 +36,9 @@ class Transport:
     boxes, keys
         The grid, if there is one, and for each time the box of each state. End states begin
         with the states themselves, and go on with the boxes outside that an open flow reaches.
+    stationary
+        Whether a loaded matrix seems to be one step of a chain that repeats, as that of pooled
+        drifters is, and not the whole of a window.
     """
 
     mass: Floats
@@ -44,6 +47,7 @@ class Transport:
     scene: Scene = field(default_factory=Scene)
     boxes: Boxes | None = None
     keys: tuple[Ints, ...] = ()
+    stationary: bool = False
 
     @property
     def matrix(self) -> Sparse:

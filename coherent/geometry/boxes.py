@@ -6,9 +6,11 @@ from math import prod
 from typing import Self
 
 import numpy as np
+import shapely
 
 from coherent.core.arrays import Bools, Bounds, Floats, Ints
 from coherent.geometry.mesh import Mesh
+from coherent.geometry.rings import goes_round
 from coherent.geometry.spaces import Geometry, period_of
 
 #: The key of a missing point's box.
@@ -88,6 +90,26 @@ class Boxes:
         lengths = self.sides(keys) * self.geometry.scale(self.points(keys))
         return np.asarray(np.abs(lengths).prod(axis=-1))
 
+    def outline(self, keys: Ints, centre: Floats) -> tuple[Floats, ...]:
+        """The rings round these boxes of a plane grid, whole across a seam and near ``centre``."""
+        places, shifts = self._places(keys), np.zeros(2)
+        for axis in np.flatnonzero(self.periodic):
+            # Those before an empty column move on by a period, so that no seam cuts the set.
+            empty = np.setdiff1d(np.arange(self.shape[axis]), places[:, axis])
+            if len(empty):
+                places[places[:, axis] < empty[0], axis] += self.shape[axis]
+        # Whole numbers join exactly, and the corners get their coordinates afterwards.
+        union = shapely.union_all(shapely.box(*places.T, *(places + 1).T))
+        parts = shapely.get_parts(shapely.orient_polygons(union))
+        rings = []
+        for ring in shapely.get_rings(parts[np.argsort(-shapely.area(parts))]):
+            corners = shapely.get_coordinates(ring).T
+            rings.append(np.column_stack([self._edge(axis, x) for axis, x in enumerate(corners)]))
+        if not goes_round(rings, self.geometry):
+            middle = (np.concatenate(rings).min(axis=0) + np.concatenate(rings).max(axis=0)) / 2
+            shifts = self.geometry.unwrap(middle, centre) - middle
+        return tuple(ring + shifts for ring in rings)
+
     def mesh(self, keys: Ints, used: Bools) -> Mesh:
         """Kuhn's triangulation of the centres of the ``used`` boxes among ``keys``."""
         dim = len(self.edges)
@@ -113,6 +135,16 @@ class Boxes:
     def _reach(self) -> int:
         """How many boxes from the origin a key can name along each axis."""
         return int(2 ** (60 // len(self.edges) - 1))
+
+    def _edge(self, axis: int, places: Floats) -> Floats:
+        """The lower edge of the box at each place, which may be beyond the grid or a seam."""
+        edges, places = self.edges[axis], places.astype(np.int64)
+        if self.periodic[axis]:
+            turns, places = np.divmod(places, self.shape[axis])
+            return np.asarray(edges[places] + turns * (edges[-1] - edges[0]))
+        nearest = places.clip(0, len(edges) - 1)
+        sides = np.diff(edges)[nearest.clip(0, len(edges) - 2)]
+        return np.asarray(edges[nearest] + (places - nearest) * sides)
 
     def _keys(self, places: Floats | Ints) -> Ints:
         """Keys from whole-numbered places (box, axis) along the axes."""

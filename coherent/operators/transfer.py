@@ -88,7 +88,8 @@ def _autonomous(transport: Transport, mass: Floats) -> tuple[Nodes, Bools, Spars
     live = mass > 0
     live &= ~strays(inside @ matrix @ inside, live)
     nodes = box_nodes(mass * live, transport)
-    return replace(nodes, transitions=matrix), live, matrix[live][:, live]
+    step = float(abs(transport.times[-1] - transport.times[0]))
+    return replace(nodes, transitions=matrix, step=step), live, matrix[live][:, live]
 
 
 def _boundary(lost: float) -> Boundary:

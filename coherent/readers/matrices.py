@@ -24,6 +24,9 @@ Orientation: TypeAlias = Literal["auto", "rows", "columns"]
 FORMAT_VERSION = 1
 #: How far sums may be from 1 in a matrix whose entries were rounded.
 ROUNDING = 2e-3
+#: A matrix seems stationary if it has this many states, this share of the mass stays in its own,
+#: and some state's mass grows by this factor in a step.
+_MANY_STATES, _SHORT_STEP, _PILING = 100, 0.2, 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +95,14 @@ def read_transport(
         if grid is None and (grid := _grid_of_polygons(file, matrix.shape[0])) is not None:
             outside = outside or ("last" if matrix.shape[0] == grid.count + 1 else None)
         if outside:
-            note(f"The {outside} state stands for the outside. Mass that goes there is lost.")
+            note(
+                f"The {outside} state stands for the outside. It is in no set, mass that goes "
+                "there is lost, and none comes back."
+            )
             inside = slice(1, None) if outside == "first" else slice(-1)
             matrix = matrix[inside, inside]
         transport = _on_grid(matrix, grid, place)
+        transport = replace(transport, stationary=bool(outside) or _seems_stationary(transport))
     if weights is not None:
         mass = node_weights(
             file.named(weights, "operator.weights"), file.place(weights), "operator"
@@ -270,6 +277,19 @@ def _on_grid(matrix: Sparse, grid: StateGrid | None, place: str) -> Transport:
         )
     mass, scene = live * grid.boxes.measures(grid.keys), Scene(grid.boxes.geometry)
     return Transport(mass, (matrix,), scene=scene, boxes=grid.boxes, keys=(grid.keys,) * 2)
+
+
+def _seems_stationary(transport: Transport) -> bool:
+    """Whether the step is too short to be a window, and piles mass up as pooled drifters do.
+
+    The singular vectors of such a matrix pick out the single boxes that receive least.
+    """
+    matrix, mass = transport.matrix, transport.mass
+    if not is_square(matrix) or np.count_nonzero(mass) < _MANY_STATES:
+        return False
+    stays = np.average(matrix.diagonal(), weights=mass)
+    change = (mass @ matrix)[mass > 0] / mass[mass > 0]
+    return bool(stays >= _SHORT_STEP and change.max() > _PILING)
 
 
 def _grid_of_polygons(file: Arrays, states: int) -> StateGrid | None:

@@ -51,7 +51,7 @@ def raster_of(frame: Frame, nodes: Nodes, view: View, pixels: int = PIXELS) -> R
     if (view, pixels) not in kept:
         raster = rasterise(frame.mesh, view, pixels)
         # A static mesh is the domain itself, but a tracer or box stands for what is around it.
-        if len(nodes.frames) > 1 or not frame.mesh.cells.size:
+        if len(nodes.frames) > 1 or nodes.boxes or not frame.mesh.cells.size:
             _fill_gaps(raster, frame, nodes, view)
         if len(kept) >= 4:
             del kept[next(iter(kept))]

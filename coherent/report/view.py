@@ -119,7 +119,11 @@ def has_map(nodes: Nodes) -> bool:
 def view_of(nodes: Nodes) -> View:
     """The view that holds the nodes at the first and the last time."""
     first, last = nodes.frames[0], nodes.frames[-1]
-    return View.around(first.mesh.geometry, first.mesh.points, live_points(last, nodes))
+    points = first.mesh.points
+    if boxes := nodes.boxes:  # out to their sides
+        keys = boxes.locate(points)
+        points = np.concatenate([boxes.points(keys, corner) for corner in (1e-9, 1 - 1e-9)])
+    return View.around(first.mesh.geometry, points, live_points(last, nodes))
 
 
 def live_points(frame: Frame, nodes: Nodes) -> Floats:

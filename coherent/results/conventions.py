@@ -44,6 +44,7 @@ _LONG_NAMES = _RATIOS | {
     "points": "position of the mesh point",
     "cells": "mesh points of the cell, from 0",
     "mass": "mass that arrives at the mesh point",
+    "residence_time": "mean time until the set's mass first leaves it",
     "feature": "column of sparse_vectors, from 0",
     "size": "number of nodes",
     "radius": "radius of the disc or ball of this area",

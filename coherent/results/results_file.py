@@ -13,6 +13,7 @@ from coherent.core.clock import Clock
 from coherent.core.hdf5 import HDF5_LOCK
 from coherent.discretisation.nodes import Frame, Nodes
 from coherent.features.base import Features, Quality, Scan
+from coherent.geometry.boxes import Boxes
 from coherent.geometry.mesh import Mesh
 from coherent.geometry.scene import Coverage, Land, Scene
 from coherent.geometry.spaces import Box, Geometry, Sphere
@@ -184,6 +185,8 @@ def _read_trajectories(root: Any, scene: Scene) -> Trajectories:
 def _write_nodes(root: Any, nodes: Nodes) -> None:
     root.dimension = nodes.dim
     put(root, "weight", "tracer", nodes.weights, long_name="area, volume or mass of the node")
+    for axis, edges in enumerate(nodes.boxes.edges if nodes.boxes else ()):
+        root.setncattr(f"box_edges_{axis}", edges)
     # The meshes in between are many times the size of all else, and no figure needs them.
     for index, frame in enumerate(nodes.frames[:1] + nodes.frames[1:][-1:]):
         group = root.createGroup(f"frames/{index}")
@@ -207,7 +210,9 @@ def _read_nodes(root: Any, scene: Scene, tracers: Trajectories | None) -> Nodes:
             parts = tuple(group[f"carry_{part}"][:] for part in ("values", "columns", "starts"))
             carry = sparse.csr_array(parts, (len(mesh.points), len(weights)))
         frames.append(Frame(float(group.time), mesh, carry, get(group, "mass")))
-    return Nodes(weights, int(root.dimension), scene, tuple(frames), tracers)
+    edges = tuple(root.getncattr(name) for name in root.ncattrs() if name.startswith("box_edges_"))
+    boxes = Boxes(scene.geometry, edges) if edges else None
+    return Nodes(weights, int(root.dimension), scene, tuple(frames), tracers, boxes=boxes)
 
 
 def _write_spectrum(root: Any, spectrum: Spectrum) -> None:

@@ -20,6 +20,7 @@ from coherent.curves.outlines import Outline
 from coherent.geometry import rings
 from coherent.geometry.scene import Scene
 from coherent.sets.base import Check, CoherentSet, CoherentSets
+from coherent.sets.connectivity import connectivity
 
 #: Text that has apostrophes of its own in front is guarded too, so that the guard can be undone.
 _FORMULA = re.compile(r"'*\s*[-=+@]")
@@ -48,6 +49,7 @@ MEASURES = (
     "birth",
     "death",
     "background",
+    "residence_time",
 )
 
 
@@ -89,6 +91,8 @@ def write(folder: Path, sets: CoherentSets, *, geojson: bool = True) -> None:
     write_table(folder / "sets.csv", table, columns(table, scene))
     if sets.rejected:
         write_table(folder / "rejected.csv", rows(sets.rejected, scene, sets.times))
+    if sets.nodes.transitions is not None:
+        write_table(folder / "connectivity.csv", _transitions(sets), ("from", "to", "probability"))
     if not len(sets.times):
         return
     labels = [scene.clock.format(t) if scene.clock.calendar else t for t in sets.times.tolist()]
@@ -103,6 +107,18 @@ def write(folder: Path, sets: CoherentSets, *, geojson: bool = True) -> None:
             features = (one for _, own in texts for one in own)
             file.writelines(f",{one}" if number else one for number, one in enumerate(features))
             file.write("]}\n")
+
+
+def _transitions(sets: CoherentSets) -> list[dict[str, Any]]:
+    """From each set to each, then to no set (0) and out of the system (−1), if any mass goes so."""
+    images = sets.labels if sets.final_labels is None else sets.final_labels
+    table = []
+    for start, shares in enumerate(connectivity(sets.nodes, sets.labels, images)[1:], start=1):
+        rest = {0: shares[0], -1: 1 - shares.sum()}
+        ends = dict(enumerate(shares[1:], start=1))
+        ends |= {end: share for end, share in rest.items() if share > 1e-12}
+        table += [{"from": start, "to": end, "probability": share} for end, share in ends.items()]
+    return table
 
 
 def _texts(

@@ -133,6 +133,9 @@ class CoherentSet:
         Those that a run released for its report, if any.
     background
         Whether it is only what the other sets leave over, such as the chaotic sea round vortices.
+    residence_time
+        For a set that stays in place under a transition matrix, the mean time until its mass first
+        leaves. It is in steps if the matrix's own time is not known.
     """
 
     id: int
@@ -153,6 +156,7 @@ class CoherentSet:
     death: float = nan
     particles: Particles | None = None
     background: bool = False
+    residence_time: float = nan
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,13 @@ from coherent.core.arrays import Floats, Ints
 from coherent.core.parallel import checkpoint, parallel_map
 from coherent.curves.outlines import Outline
 from coherent.discretisation.nodes import Frame, Nodes
+from coherent.geometry.boxes import Boxes
 from coherent.geometry.levelsets import LevelSets
 from coherent.geometry.outlines import outline
 from coherent.sets.base import CoherentSets
 from coherent.sets.candidates import Candidate, PushForward, make_disjoint
 from coherent.sets.catalogue import new_set
+from coherent.sets.connectivity import connectivity, residence_steps
 from coherent.sets.ratio import RatioMeter, push_forward
 
 
@@ -37,10 +39,16 @@ def measure_candidates(
             candidates, [np.array([candidate.level]) for candidate in candidates]
         )
         areas, ratios = ([float(value[0]) for value in values] for values in measured)
+    if boxes := nodes.boxes:  # a contour between their centres can miss most of a few boxes
+        centres = frames[0].mesh.points
+        areas = [float(boxes.measures(boxes.locate(centres[inside])).sum()) for inside in members]
     traces = parallel_map(lambda frame: _trace(frame, candidates, nodes), frames, "Outlines")
     final_labels = _final_labels(candidates, nodes)
     labels = _labels(candidates, len(nodes.weights))
-    retained = _retained(nodes, labels, labels if final_labels is None else final_labels)
+    retained = np.full(len(candidates), nan)
+    if nodes.transitions is not None:
+        images = labels if final_labels is None else final_labels
+        retained = connectivity(nodes, labels, images).diagonal()[1:]
 
     geometry = frames[0].mesh.geometry if frames else nodes.scene.geometry
     sets = []
@@ -60,6 +68,7 @@ def measure_candidates(
                 reliability=nan if minima is None else float(minima[candidate.feature]),
                 cheeger_ratio=ratios[index],
                 retained_mass=float(retained[index]),
+                residence_time=_residence_time(nodes, members[index]),
                 curve=candidate.curve,
                 background=candidate.background,
             )
@@ -101,7 +110,9 @@ def _trace(frame: Frame, candidates: list[Candidate], nodes: Nodes) -> list[tupl
         members = image.members
         centroid = mesh.geometry.centroid(mesh.points[members], weights[members])
         rings: Outline = ()
-        if index is not None and np.isfinite(centroid).all():
+        if (boxes := _outlined_boxes(nodes)) and len(members):
+            rings = boxes.outline(boxes.locate(mesh.points[members]), centroid)
+        elif index is not None and np.isfinite(centroid).all():
             near = replace(mesh, cells=index.cells_around(members))
             rings = outline(near, image.dense(len(mesh.points)), image.level, centroid)
         traced.append((centroid, rings))
@@ -118,7 +129,7 @@ def _labels(candidates: list[Candidate], count: int) -> Ints:
 def _final_labels(candidates: list[Candidate], nodes: Nodes) -> Ints | None:
     """The label of each end state, where these are not just the nodes after they have moved."""
     push = push_forward(nodes.frames[-1]) if nodes.frames else None
-    if not nodes.frames and nodes.transitions is not None:
+    if not nodes.frames and nodes.transitions is not None and nodes.step is None:
         flux = nodes.transitions.T @ sparse.diags_array(nodes.weights)
         mass = np.asarray(flux.sum(axis=1)).ravel()
         push = PushForward(sparse.diags_array(1 / np.where(mass > 0, mass, 1.0)) @ flux, mass)
@@ -128,13 +139,14 @@ def _final_labels(candidates: list[Candidate], nodes: Nodes) -> Ints | None:
     return _labels(images, len(push.mass))
 
 
-def _retained(nodes: Nodes, labels: Ints, final_labels: Ints) -> Floats:
-    """The share of each set's mass that ends in its image."""
-    count = int(labels.max(initial=0)) + 1
-    if nodes.transitions is None:
-        return np.full(count - 1, nan)
-    moves = nodes.transitions.tocoo()
-    stays = labels[moves.row] == final_labels[moves.col]
-    starts = moves.row[stays]
-    kept = np.bincount(labels[starts], nodes.weights[starts] * moves.data[stays], count)
-    return np.asarray(kept[1:] / np.bincount(labels, nodes.weights, count)[1:])
+def _outlined_boxes(nodes: Nodes) -> Boxes | None:
+    """The boxes whose sides outline a set. An outline that a flow will carry must be smooth."""
+    moves = nodes.trajectories is not None and len(nodes.trajectories.times) > 1
+    return None if moves or nodes.dim != 2 else nodes.boxes
+
+
+def _residence_time(nodes: Nodes, members: Ints) -> float:
+    """It has no meaning for a set that moves on to other boxes."""
+    if nodes.transitions is None or len(nodes.frames) > 1:
+        return nan
+    return (nodes.step or 1.0) * residence_steps(nodes.transitions, nodes.weights, members)

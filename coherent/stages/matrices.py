@@ -4,14 +4,17 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from coherent.config.choices import Choices
 from coherent.config.registry import register
 from coherent.config.settings import Count, Files, Number, Settings
 from coherent.core.errors import InputError
+from coherent.core.notices import Silence, listening, note, warn
 from coherent.core.wording import counted
 from coherent.pipeline.context import Context
 from coherent.stages.transfer import weighed
 
 if TYPE_CHECKING:
+    from coherent.discretisation.transport import Transport
     from coherent.operators.base import Operator
     from coherent.readers.matrices import StateGrid
 
@@ -101,7 +104,9 @@ class TransitionMatrixSettings(Settings):
     weights: str | None = None
     """The states' mass: a variable in the file, or `stationary`. By default, their areas."""
     construction: Literal["ulam", "almost_invariant", "symmetrised", "basins", "oseledets"] = "ulam"
-    """Which vectors to take, as for the operator type of that name."""
+    """Which vectors to take, as for the operator type of that name. For a matrix that seems stationary the default is `basins`."""  # noqa: E501
+    traps: Literal["keep", "drop"] = "keep"
+    """Tiny groups of states that mass never leaves. For a matrix that seems stationary the default is `drop`, and what enters them is lost."""  # noqa: E501
 
     @model_validator(mode="after")
     def _enough_files(self) -> Self:
@@ -113,18 +118,74 @@ class TransitionMatrixSettings(Settings):
         return self
 
 
-@register("operator", "transition_matrix", TransitionMatrixSettings, nodes="own")
-def transition_matrix(settings: TransitionMatrixSettings, run: Context) -> "Operator":
-    """A transition matrix from a file. It needs no flow."""
-    from coherent.operators import transfer
+def _read(settings: TransitionMatrixSettings) -> list["Transport"]:
     from coherent.readers.matrices import read_transport
 
     grid = settings.grid.states() if settings.grid else None
     named = None if settings.weights == "stationary" else settings.weights
-    steps = [
+    return [
         read_transport(path, settings.variable, settings.orientation, grid, settings.outside, named)
         for path in settings.path.paths
     ]
+
+
+def _defaults(settings: TransitionMatrixSettings, choices: Choices) -> None:
+    """A stationary matrix is cut into provinces, unless a construction is named."""
+    if "construction" in settings.model_fields_set:
+        return
+    with listening(Silence()):  # the stage itself says how the file was read
+        [transport] = _read(settings)
+    if transport.stationary:
+        why = "the matrix seems to be one step of a chain that repeats"
+        note(f"Since {why}, the sets are its basins. Set operator.construction for others.")
+        choices.prefer("operator.construction", "basins", why)
+        choices.prefer("operator.traps", "drop", "a box that no drifter left is no province")
+        choices.prefer("sets.type", "maximum_likelihood", "provinces share out the boxes")
+
+
+def _with_coast(transport: "Transport") -> "Transport":
+    from dataclasses import replace
+
+    from coherent.readers.velocity.world import land_under
+
+    if transport.boxes is None or transport.scene.land is not None:
+        return transport
+    land = land_under(transport.boxes, transport.keys[0][transport.mass > 0])
+    return replace(transport, scene=replace(transport.scene, land=land))
+
+
+def _with_traps_handled(transport: "Transport", drop: bool) -> "Transport":
+    from dataclasses import replace
+
+    import numpy as np
+
+    from coherent.discretisation.traps import traps
+
+    trapped = traps(transport.matrix, transport.mass)
+    if not trapped.any():
+        return transport
+    numbers = (np.flatnonzero(trapped) + 1).tolist()
+    listed = ", ".join(map(str, numbers[:8])) + ", …" * (len(numbers) > 8)
+    fact = f"No mass returns from {counted(len(numbers), 'state(s)')} ({listed}, counting from 1)."
+    if not drop:
+        note(f"{fact} If that is a fault of the data, set operator.traps to drop.")
+        return transport
+    warn(
+        f"{fact} Such traps take no part, and mass that enters them is lost. If they are true "
+        "attractors, set operator.traps to keep."
+    )
+    matrix = transport.matrix.multiply(~trapped).tocsr()
+    return replace(transport, mass=transport.mass * ~trapped, matrices=(matrix,))
+
+
+@register(
+    "operator", "transition_matrix", TransitionMatrixSettings, nodes="own", defaults=_defaults
+)
+def transition_matrix(settings: TransitionMatrixSettings, run: Context) -> "Operator":
+    """A transition matrix from a file. It needs no flow."""
+    from coherent.operators import transfer
+
+    steps = _read(settings)
     states = len(steps[0].mass)
     if any(len(step.mass) != states for step in steps):
         raise InputError("The matrices must all have the same states.", "operator.path")
@@ -133,7 +194,9 @@ def transition_matrix(settings: TransitionMatrixSettings, run: Context) -> "Oper
             if step.boxes is None and step.matrix.shape[1] != states:
                 message = f"This needs a square matrix, not one of shape {step.matrix.shape}."
                 raise InputError(message, "operator.construction")
-    steps[0] = weighed(steps[0], settings.weights)
+    if len(steps) == 1 and steps[0].matrix.shape[1] == states:
+        steps[0] = _with_traps_handled(steps[0], settings.traps == "drop")
+    steps = [_with_coast(step) for step in (weighed(steps[0], settings.weights), *steps[1:])]
     if settings.construction == "oseledets":
         return transfer.oseledets_operator(steps[: len(steps) // 2], steps[len(steps) // 2 :])
     if settings.construction == "basins":

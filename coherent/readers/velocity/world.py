@@ -1,4 +1,4 @@
-"""Where the world has land, coarsely: evidence on why a dataset has no values somewhere.
+"""Where the world has land, coarsely: why a dataset has no values somewhere, or a map's coast.
 
 ``world_land.png`` has twelve pixels to a degree, from 180°W and 90°N. Each sums up 10 × 10 cells
 of NOAA's public-domain GLOBE elevation model, as the land mask of the Python package
@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from coherent.core.arrays import Bools, Floats, Ints
-from coherent.geometry.scene import cell_edges
+from coherent.geometry.boxes import Boxes
+from coherent.geometry.scene import Land, cell_edges
 
 #: The side of a pixel, in degrees.
 PIXEL = 1 / 12
@@ -41,6 +42,21 @@ def world_land(lon: Floats, lat: Floats) -> tuple[Bools, Bools]:
         return np.ascontiguousarray(_reduced(extreme, by_row.T.copy(), columns).T)
 
     return over_cells(np.maximum) != _SEA, over_cells(np.minimum) == _LAND
+
+
+def land_under(boxes: Boxes, used: Ints) -> Land | None:
+    """The world's land under a grid, if the boxes that are used keep to the sea."""
+    if not boxes.geometry.geographic:
+        return None
+    side = max(PIXEL, max(np.ptp(edges) for edges in boxes.edges) / 720)
+    lon, lat = (
+        np.linspace(x[0], x[-1], 2 * max(2, int(np.ptp(x) / side)) + 1)[1::2] for x in boxes.edges
+    )
+    land = world_land(lon, lat)[1]
+    points = np.stack(np.meshgrid(lon, lat), axis=-1)
+    inland = ~np.isin(used, boxes.locate(points[~land]))
+    inland &= np.isin(used, boxes.locate(points[land]))
+    return Land(lon, lat, land) if land.any() and inland.mean() < 0.02 else None
 
 
 def _reduced(extreme: np.ufunc, pixels: Ints, edges: Ints) -> Ints:

@@ -127,6 +127,7 @@ def _columns(result: StoredRun) -> list[Column]:
         Column("cheeger_ratio", "Cheeger ratio", f"Boundary for its size: {ideal} that stays one"),
         Column("reliability", "Reliability", "Its vector's minimum: 0 at best"),
         _share("retained_mass", "Mass kept", "The share of its mass that ends in its image"),
+        Column("residence_time", "Residence time", "Until its mass first leaves", time),
         Column("boundary_stretch", "Stretch", "Its advected outline's last length over its first"),
         Column("disc_stretch", "Discs' stretch", discs),
         _share("area_change", "Area change", "Of its advected outline"),
