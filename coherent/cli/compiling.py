@@ -19,6 +19,13 @@ from coherent.core.parallel import thread_count
 
 #: If a kernel of these has to be compiled, those of the later stages are unlikely to be ready.
 _EARLY = ("coherent.flows.", "coherent.trajectories.")
+#: It watches its parent before it begins on the slow imports.
+_PROGRAM = f"""
+from coherent.core.forks import end_with_pipe
+end_with_pipe(0)
+from {__name__} import run_later_stages
+run_later_stages()
+"""
 
 
 class _Starter(event.Listener):  # type: ignore[misc]
@@ -32,9 +39,9 @@ class _Starter(event.Listener):  # type: ignore[misc]
         if self.process is None and early and dispatcher.stats.cache_path and thread_count() > 1:
             with suppress(OSError):  # then the command compiles them itself
                 self.process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", __name__],
+                    [sys.executable, "-P", "-c", _PROGRAM],
                     env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-                    stdin=subprocess.DEVNULL,
+                    stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
                 )
@@ -53,7 +60,7 @@ def compiling_ahead() -> Iterator[None]:
     finally:
         if starter.process:
             starter.process.kill()
-            starter.process.wait()
+            starter.process.communicate()
 
 
 def run_later_stages() -> None:
@@ -71,7 +78,3 @@ def run_later_stages() -> None:
     coherent.seba(np.tile(hills, (60, 1)))  # so many rows take the path of a large problem
     coherent.find_sets(coherent.Features(hills, 2, 2, operator.nodes), method="cheeger")
     coherent.solve(operator, 4)
-
-
-if __name__ == "__main__":
-    run_later_stages()

@@ -1,5 +1,7 @@
 """Progress and messages on stderr, and failures as exit statuses."""
 
+import os
+import signal
 import sys
 import threading
 from collections.abc import Iterator
@@ -21,6 +23,8 @@ from rich.text import Text
 
 from coherent.core.errors import CoherentError, InputError, unspellable
 from coherent.core.notices import Listener, listening
+
+_TIDYING_SECONDS = 5
 
 Debug = Annotated[
     bool, typer.Option("--debug", help="Show every note and step, and the traceback of a failure.")
@@ -82,6 +86,35 @@ class Terminal(Listener):
 
 
 @contextmanager
+def _ending_tidily() -> Iterator[None]:
+    """Tidy up as for Ctrl-C when asked to end, as by a job's scheduler, and then end."""
+    asked: list[int] = []
+    requests = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    requests = [number for number in requests if signal.getsignal(number) == signal.SIG_DFL]
+    if threading.current_thread() is not threading.main_thread():
+        requests = []
+
+    def unwind(number: int, frame: object) -> None:
+        asked.append(number)
+        signal.signal(number, signal.SIG_DFL)
+        # A compiler's callback may swallow the exception.
+        deadline = threading.Timer(_TIDYING_SECONDS, os.kill, (os.getpid(), number))
+        deadline.daemon = True
+        deadline.start()
+        raise KeyboardInterrupt
+
+    for number in requests:
+        signal.signal(number, unwind)
+    try:
+        yield
+    finally:
+        for number in requests:
+            signal.signal(number, signal.SIG_DFL)
+        if asked:
+            signal.raise_signal(asked[0])
+
+
+@contextmanager
 def command(debug: bool) -> Iterator[None]:
     """Show what the work within says. Exit with 2 for a fault in the input, else with 1."""
     terminal = Terminal(everything=debug)
@@ -91,7 +124,7 @@ def command(debug: bool) -> Iterator[None]:
         raise typer.Exit(status)
 
     try:
-        with listening(terminal), terminal.bars:
+        with _ending_tidily(), listening(terminal), terminal.bars:
             yield
     except (typer.Exit, BrokenPipeError):
         raise

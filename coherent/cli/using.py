@@ -37,6 +37,7 @@ def locate(
 ) -> None:
     """Say which set each position is in, and how far from its centre."""
     with command(debug):
+        from coherent.core.files import replacing_file, writing
         from coherent.studies.locating import table
         from coherent.studies.locating.windows import load_any
 
@@ -44,7 +45,8 @@ def locate(
             table.check_target(out.expanduser(), files)
         text = table.as_csv(table.locate(load_any(folder), files, overrides(assignments), series))
         if out:
-            out.expanduser().write_bytes(text.encode())
+            with writing(out), replacing_file(out.expanduser()) as file:
+                file.write(text.encode())
     if not out:
         typer.echo(text.encode(), nl=False)
 

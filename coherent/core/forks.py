@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -30,8 +31,10 @@ def aside(write: Callable[[], object]) -> Iterator[None]:
 
     If there can be no copy, or it fails, this process makes the call after the block.
     """
-    child = _forked(write) if _allowed.get() and has_free_core() else None
+    child, lifeline = None, None
     try:
+        if _allowed.get() and has_free_core():
+            child, lifeline = _forked(write)
         yield
         status = os.waitpid(child, 0)[1] if child else 1
     except BaseException:
@@ -40,21 +43,37 @@ def aside(write: Callable[[], object]) -> Iterator[None]:
                 os.kill(child, signal.SIGKILL)
                 os.waitpid(child, 0)
         raise
+    finally:
+        if lifeline is not None:
+            os.close(lifeline)
     if status:
         write()
 
 
-def _forked(write: Callable[[], object]) -> int | None:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # our other threads are idle
-            child = os.fork()
-    except OSError:
-        return None
-    if child:
-        return child
+def end_with_pipe(descriptor: int) -> None:
+    """End this process when the one at the other end of a pipe does, even if that is killed."""
+
+    def watch() -> None:
+        os.read(descriptor, 1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _forked(write: Callable[[], object]) -> tuple[int | None, int]:
+    """The copy's process id, if one could be made, and our end of the pipe that it watches."""
+    theirs, ours = os.pipe()
+    child = None
+    with suppress(OSError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # our other threads are idle
+        child = os.fork()
+    if child != 0:
+        os.close(theirs)
+        return child, ours
     status = 1
     try:
+        os.close(ours)
+        end_with_pipe(theirs)
         with listening(Silence()):
             write()
         status = 0

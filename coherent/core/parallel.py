@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from functools import cache, partial
+from functools import cache
 from typing import Any, Protocol, TypeVar
 
 from coherent.core.cgroups import cpu_quotas
@@ -91,14 +91,23 @@ def spread(
     shared: Shared,
     items: Iterable[Item],
     task: str | None = None,
+    at_once: int | None = None,
 ) -> list[Value]:
     """Like `parallel_map`, but on the cluster if one is in use.
 
     ``function`` must be defined at the top of a module and return its result, since it may run
-    in another process. ``shared`` is sent to each worker once.
+    in another process. ``shared`` is sent to each worker once. Without a cluster, no more than
+    ``at_once`` calls run together.
     """
     if _cluster.get() is None:
-        return parallel_map(partial(function, shared), items, task)
+        room = threading.Semaphore(at_once or thread_count())
+
+        def call(item: Item) -> Value:
+            with room:
+                checkpoint()
+                return function(shared, item)
+
+        return parallel_map(call, items, task)
     items, values = list(items), {}
     for index, value in as_finished(function, shared, items):
         if isinstance(value, WorkerDiedError):

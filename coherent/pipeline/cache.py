@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import platformdirs
 
 from coherent.core.errors import CoherentError
+from coherent.core.files import replacing_file
 from coherent.core.locks import locked
 from coherent.core.notices import note
 
@@ -20,12 +21,14 @@ Value = TypeVar("Value")
 #: After a run, the entries used longest ago go until the rest fit.
 MAX_BYTES = 20 * 10**9
 
-_ENTRY = re.compile(r"(?P<stage>[\w.]+)-[0-9a-f]{32}\.(?P<kind>npz|part|lock)")
+#: An entry, or the part of one that was being written.
+_ENTRY = re.compile(r"\.?(?P<key>(?P<stage>\w[\w.]*)-[0-9a-f]{32})\.(npz|[\w.-]*part)")
 
 
 @dataclass(frozen=True)
 class Entry:
     path: Path
+    key: str
     stage: str
     size: int
     last_used: float
@@ -73,11 +76,9 @@ class Cache:
         """Call it within `claim`."""
         from coherent.pipeline import codec
 
-        part = self.folder / f"{key}.part"
         try:
-            with part.open("wb") as file:
+            with replacing_file(self.folder / f"{key}.npz", flush=False) as file:
                 codec.dump(value, file, known)
-            part.replace(part.with_suffix(".npz"))
         except codec.NotStorableError as error:
             note(f"A result is not cached: {error}.")
         except OSError as error:
@@ -85,19 +86,16 @@ class Cache:
                 f"Results are not cached in {self.folder}: {error.strerror or error}. "
                 "Free space with `coherent cache --clear`, or set COHERENT_CACHE."
             )
-        finally:
-            with suppress(OSError):
-                part.unlink()
 
     def entries(self) -> list[Entry]:
         """What is stored, the entry used longest ago first. Other files are never listed."""
         listed = []
         for path in self.folder.glob("*-*.*"):
-            match = _ENTRY.fullmatch(path.name)
-            if match and match["kind"] != "lock":
+            if match := _ENTRY.fullmatch(path.name):
                 with suppress(OSError):  # another run may have removed it
                     status = path.stat()
-                    listed.append(Entry(path, match["stage"], status.st_size, status.st_mtime))
+                    names = match["key"], match["stage"]
+                    listed.append(Entry(path, *names, status.st_size, status.st_mtime))
         return sorted(listed, key=lambda entry: entry.last_used)
 
     def prune(self, max_bytes: float = MAX_BYTES, max_days: float = float("inf")) -> list[Entry]:
@@ -108,7 +106,7 @@ class Cache:
         for entry in entries:
             if total <= max_bytes and time.time() - entry.last_used <= max_days * 86400:
                 break
-            with suppress(OSError), locked(entry.path.with_suffix(".lock"), timeout=0):
+            with suppress(OSError), locked(self.folder / f"{entry.key}.lock", timeout=0):
                 entry.path.unlink()
                 total -= entry.size
                 removed.append(entry)

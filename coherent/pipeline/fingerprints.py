@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import json
-import sys
+import os
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
@@ -18,12 +18,18 @@ from pydantic import BaseModel
 
 from coherent.config.settings import Files
 from coherent.core.errors import InputError
+from coherent.core.files import file_checksum
 from coherent.core.parallel import parallel_map
+from coherent.flows.base import Flow
 from coherent.pipeline.cache import Cache, fetch
-from coherent.results.folder import file_checksum
+from coherent.pipeline.foreign_code import dependencies
+from coherent.trajectories.observed import ObservedFlow
 
 #: The libraries whose releases can change a result.
-LIBRARIES = ("numpy", "scipy", "numba", "scikit-fem", "pyamg", "pythoncdt", "scikit-learn")
+LIBRARIES = (
+    *("numpy", "scipy", "numba", "scikit-fem", "pyamg", "pythoncdt", "scikit-learn"),
+    *("shapely", "contourpy", "xarray", "pandas", "netCDF4", "h5py", "cftime", "pint", "pyproj"),
+)
 
 _LARGE_BYTES = 20 * 10**6
 
@@ -46,7 +52,7 @@ def code_version() -> str:
     package = Path(__file__).parents[1]
     sources = [
         path
-        for path in sorted(package.rglob("*.py"))
+        for path in sorted([*package.rglob("*.py"), *package.rglob("*.png")])
         if path.relative_to(package).parts[0] not in ("cli", "report")
     ]
     return digest([file_checksum(path) for path in sources], library_versions())
@@ -60,10 +66,23 @@ def drawing_version() -> str:
 
 
 def function_version(function: Callable[..., Any]) -> str:
-    """The checksum of the file that defines a stage type. Without one, nothing is reused."""
+    """Changes with a stage type's file and all that it imports. With no file, nothing is reused."""
+    if function.__module__.startswith("coherent."):
+        return ""  # `code_version` covers it
     with suppress(OSError, TypeError):
-        return file_checksum(Path(inspect.getfile(function)))
+        path = Path(inspect.getfile(inspect.unwrap(function)))
+        return digest(file_checksum(path), dependencies(path, function.__module__, LIBRARIES))
     return uuid.uuid4().hex
+
+
+def understood(flow: Flow) -> Any:
+    """What was made of the data besides their contents: names and folders give dates and ids."""
+    plain = flow.without_noise
+    if isinstance(plain, ObservedFlow):
+        return _array_checksum(plain.ids)
+    if plain.sampled is None or plain.extent.simulated:
+        return None
+    return repr(plain.scene.clock), _array_checksum(np.asarray(plain.sampled.fields.times))
 
 
 def input_files(value: Any) -> Iterator[Path]:
@@ -95,9 +114,16 @@ def checksums(paths: list[Path], store: Cache | None) -> dict[Path, str]:
 
 
 def fingerprint(value: Any, sums: Mapping[Path, str]) -> Any:
-    """Settings as plain data, with contents in place of the names of files."""
+    """Settings as plain data, with the contents of files in place of where they are."""
     if isinstance(value, Files):
-        return [(path.suffix, sums[path]) for path in value.paths]
+        paths = value.paths
+        # Among several files, a name may say which time or which component one holds.
+        shared = len(os.path.commonprefix([path.parts for path in paths]))  # noqa: RUF071
+        return [
+            (path.parts[shared:] or path.suffix, sums[path])
+            + ((dependencies(path, "", LIBRARIES),) if path.suffix == ".py" else ())
+            for path in paths
+        ]
     if isinstance(value, BaseModel | Mapping):
         return {str(key): fingerprint(part, sums) for key, part in dict(value).items()}
     if isinstance(value, list | tuple):
@@ -106,20 +132,12 @@ def fingerprint(value: Any, sums: Mapping[Path, str]) -> Any:
         return value
     if isinstance(value, np.ndarray | np.generic):
         return _array_checksum(value)
-    xarray = sys.modules.get("xarray")
-    if xarray and isinstance(value, xarray.Dataset):
-        return [repr(value.attrs)] + [
-            (str(name), variable.dims, repr(variable.attrs), _array_checksum(variable))
-            for name, variable in value.variables.items()
-        ]
-    return uuid.uuid4().hex  # such as a function, which may depend on anything
+    return uuid.uuid4().hex  # a function may depend on anything, and a Dataset may be vast
 
 
 def _array_checksum(array: Any) -> str:
     total = hashlib.sha256(f"{array.dtype}{array.shape}".encode())
-    for piece in array if array.ndim > 2 else [array]:  # a lazy array is read a field at a time
-        values = np.asarray(piece)
-        total.update(repr(values.tolist()).encode() if values.dtype.hasobject else values.tobytes())
+    total.update(repr(array.tolist()).encode() if array.dtype.hasobject else array.tobytes())
     return total.hexdigest()
 
 

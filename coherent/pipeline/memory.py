@@ -5,16 +5,22 @@ import os
 from collections import Counter
 from contextlib import suppress
 
+import numpy as np
 import psutil
 
 from coherent.core.cgroups import memory_limits
 from coherent.core.errors import InputError
+from coherent.core.notices import Silence, listening
+from coherent.geometry.seeding import regular_grid
 from coherent.pipeline.pipeline import STAGES, Pipeline
+from coherent.pipeline.tiles import tile_pipeline, tiles_of
 
 #: Python, the libraries, the figures and a few fields of velocities.
 _FIXED = 0.4e9
 #: For a point of the grid, while those on land are sorted out.
 _SEED = 40.0
+#: For the outlines of a tiled run's sets, by tracer and stored time, as on the whole globe.
+_OUTLINES = 30.0
 
 
 def check_memory(run: Pipeline, until: str | None = None) -> None:
@@ -23,11 +29,16 @@ def check_memory(run: Pipeline, until: str | None = None) -> None:
     needed = _FIXED + sum(parts.values())
     if needed <= limit or not parts:
         return
+    if run.tiled:  # a shape would make it one run, which needs far more
+        parts.pop("domain.shape", None)
     key = max(parts, key=parts.__getitem__)
-    fewer = sum(parts.values()) / max(limit - _FIXED, 1e7)
+    change = f"{'raise' if key == 'time.step' else 'lower'} {key}"
+    fewer = (needed - _FIXED) / max(limit - _FIXED, 1e7)
     advice = f"Take at least {fewer:.2g} times fewer tracers or boxes (domain.shape)"
-    if key != "domain.shape":
-        advice += f", or {'raise' if key == 'time.step' else 'lower'} {key}"
+    if run.tiled:
+        advice = f"That is with one tile at a time, so {change}, or search a smaller domain"
+    elif key != "domain.shape":
+        advice += f", or {change}"
     raise InputError(
         f"This run needs about {needed / 1e9:,.1f} GB of memory, and there are {limit / 1e9:,.1f}. "
         f"{advice}. COHERENT_MEMORY_GB overrides the limit.",
@@ -37,8 +48,11 @@ def check_memory(run: Pipeline, until: str | None = None) -> None:
 
 def estimate(run: Pipeline, until: str | None = None) -> dict[str, float]:
     """Bytes at the peak, by the setting that they grow with, as the stages' types declare them."""
-    if run.optional_flow is None or run.tiled or not run.node_count:
-        return {}  # tiles are small, and a file of nodes is larger than anything that we can guess
+    if run.tiled:
+        tile, catalogue = _tiled(run, until)
+        return dict(Counter(tile) + Counter({"time.step": catalogue}))
+    if run.optional_flow is None or not run.node_count:
+        return {}  # a file of nodes is larger than anything that we can guess
     parts = Counter({"domain.shape": _SEED * math.prod(run.config["domain"].shape or ())})
     stages = list(STAGES)[1 : list(STAGES).index(until or "verify") + 1]
     for section in (STAGES[stage] for stage in stages):
@@ -46,6 +60,27 @@ def estimate(run: Pipeline, until: str | None = None) -> dict[str, float]:
         if (declared := run.config.stage_type(section).memory) and not unused:
             parts.update(declared(run.settings(section), run))
     return dict(parts)
+
+
+def tiles_at_once(run: Pipeline, until: str | None = None) -> int:
+    """How many tiles there is room for."""
+    tile, catalogue = _tiled(run, until)
+    return max(1, int((available() - _FIXED - catalogue) / max(sum(tile.values()), 1.0)))
+
+
+def _tiled(run: Pipeline, until: str | None) -> tuple[dict[str, float], float]:
+    """The `estimate` for the tile with most tracers in the fluid, and the bytes of all the sets."""
+    scene, tracers = run.flow.scene, {}
+    for tile in tiles_of(run):
+        sample = regular_grid(scene.geometry, tile.seeded, (12, 12))
+        tracers[tile] = math.prod(tile.shape) * float(np.mean(~scene.on_land(sample)))
+    catalogue = _OUTLINES * sum(tracers.values()) * len(run.times)
+    if tracers:
+        # A tile that cannot be searched says so when its turn comes.
+        with listening(Silence()), suppress(InputError):
+            largest = tile_pipeline(run.config, run.flow, max(tracers, key=tracers.__getitem__))
+            return estimate(largest, until), catalogue
+    return {}, catalogue
 
 
 def available() -> float:

@@ -303,6 +303,7 @@ class Pipeline:
                 self.config.types.get(section),
                 self._versions.get(section),
                 fingerprints.fingerprint(self.settings(section), self.checksums),
+                section == "flow" and fingerprints.understood(self.flow),
             ]
             for section in self.config.sections
             if section != "recipe"  # what it chose is in the other sections

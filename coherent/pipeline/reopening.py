@@ -1,6 +1,7 @@
 """Pipelines that share one open dataset, and the pipeline of a stored run."""
 
 import threading
+from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -44,18 +45,23 @@ def reopen(run: StoredRun, data: OpenData) -> Pipeline:
     """The pipeline of a stored run. The message of an error is a clause that says why not."""
     if (YAML(typ="safe").load(run.config).get("flow") or {}).get("type") == "python":
         raise InputError("the flow is a Python file, which only `run` and `sweep` execute")
+    inputs = run.summary.get("inputs", {})
     try:
         with listening(Silence()):
             pipeline = data.pipeline(load_config(run.folder / "config.yaml"))
             if run.summary.get("window_data"):
                 same = run.summary["window_data"] == window_checksum(pipeline)
             else:
-                same = set(run.summary.get("inputs", {}).values()) <= set(
-                    pipeline.checksums.values()
-                )
+                stored = {Path(name): total for name, total in inputs.items()}
+                same = _contents(stored, stored) <= _contents(pipeline.checksums, stored)
     except (CoherentError, OSError) as error:
         reason = str(error).splitlines()[0].rstrip(".")
         raise InputError(f"the flow cannot be opened again ({reason})") from error
     if not same:
         raise InputError("the flow's data have changed since the run")
     return pipeline
+
+
+def _contents(checksums: dict[Path, str], stored: dict[Path, str]) -> set[tuple[str, str]]:
+    """With their names if the run read several files, since those may have given the dates."""
+    return {(path.name if len(stored) > 1 else "", total) for path, total in checksums.items()}

@@ -20,7 +20,7 @@ from coherent.core.parallel import serial_blas, using_cluster
 from coherent.pipeline import fingerprints
 from coherent.pipeline.cache import Cache, cache_folder
 from coherent.pipeline.cluster import connected
-from coherent.pipeline.memory import check_memory
+from coherent.pipeline.memory import check_memory, tiles_at_once
 from coherent.pipeline.outlines import final_sets
 from coherent.pipeline.pipeline import STAGES, Pipeline
 from coherent.pipeline.tiles import run_tiles
@@ -84,7 +84,8 @@ def finish(
         if pipeline.tiled:
             if until == "sets":
                 pipeline.config = pipeline.config.updated("verify", enabled=False)
-            sets, about = pipeline.extra("tiles", partial(run_tiles, pipeline))
+            search = partial(run_tiles, pipeline, tiles_at_once(pipeline, until))
+            sets, about = pipeline.extra("tiles", search)
         else:
             pipeline.get(_last_stage(pipeline, until))
             sets, about = final_sets(pipeline), {}
@@ -136,8 +137,9 @@ def _backdrops(run: Pipeline) -> tuple[Backdrop, ...]:
     name = run.config["report"].backdrop
     if name == "none":
         return ()
+    drawing = {"code": fingerprints.drawing_version()}
     compute = partial(backdrops, name, run.flow, run.advect, run.bounds, run.times)
-    return run.extra("backdrop", partial(run.memo, name, {}, compute))
+    return run.extra("backdrop", partial(run.memo, name, drawing, compute))
 
 
 def _key(pipeline: Pipeline, until: str | None) -> str:

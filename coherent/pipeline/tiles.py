@@ -7,7 +7,7 @@ import numpy as np
 
 from coherent.config.load import Config
 from coherent.core.arrays import Floats
-from coherent.core.errors import InputError
+from coherent.core.errors import ComputationError, InputError
 from coherent.core.notices import Silence, Transcript, listening, note, warn
 from coherent.core.parallel import spread
 from coherent.core.wording import counted
@@ -37,6 +37,7 @@ class TileResult:
     lost: float = 0.0
     warnings: tuple[str, ...] = ()
     fault: str = ""
+    fault_key: str | None = None
 
     @property
     def count(self) -> int:
@@ -52,19 +53,35 @@ class _Job:
     key: str
 
 
-def run_tiles(run: Pipeline) -> tuple[CoherentSets, dict[str, Any]]:
-    """The sets of the whole domain, and what the summary says of its tiles."""
-    flow, extent = run.flow, run.flow.extent
+def tiles_of(run: Pipeline) -> list[Tile]:
+    extent = run.flow.extent
     assert extent.bounds is not None
     assert extent.spacing is not None
-    tiles = cut(flow.scene.geometry, run.bounds, extent.bounds, extent.spacing)
+    return cut(run.flow.scene.geometry, run.bounds, extent.bounds, extent.spacing)
+
+
+def tile_pipeline(config: Config, flow: Flow, tile: Tile) -> Pipeline:
+    """It has no cache, since only a tile's sets are kept."""
+    x, y = tile.seeded
+    return Pipeline(config.updated("domain", x=x, y=y, shape=tile.shape), None, inputs=Inputs(flow))
+
+
+def run_tiles(run: Pipeline, at_once: int) -> tuple[CoherentSets, dict[str, Any]]:
+    """The sets of the whole domain, and what the summary says of its tiles."""
+    flow, tiles = run.flow, tiles_of(run)
     note(f"The domain is large, so it is searched in {len(tiles):,} overlapping tiles.")
     flow.check_times(run.times[0], run.times[-1])
     flow.describe_domain(run.bounds)
     job = _Job(
         run.config, flow, np.linspace(*run.bounds[1], _BANDS + 1), run.cache, run.key("verify")
     )
-    results = spread(_through_cache, job, tiles, "Tiles")
+    try:
+        results = spread(_through_cache, job, tiles, "Tiles", at_once)
+    except MemoryError as error:
+        raise ComputationError(
+            "Out of memory. Raise time.step, or search fewer tiles at once with COHERENT_THREADS. "
+            "The finished tiles are cached."
+        ) from error
     _comment(results)
     scene = replace(flow.scene, geometry=flow.scene.geometry.centred_on(np.transpose(run.bounds)))
     sets = join([tile.sets for tile in results if tile.sets], run.times, scene, run.bounds)
@@ -87,14 +104,12 @@ def _compute(job: _Job, tile: Tile) -> TileResult:
     with listening(Silence()):
         if flow.seedable(points).sum() < _FEWEST_TRACERS:
             return TileResult(None, nothing)
-    x, y = tile.seeded
     with listening(said := Transcript()):
-        config = job.config.updated("domain", x=x, y=y, shape=tile.shape)
-        run = Pipeline(config, None, inputs=Inputs(flow))  # only its sets are cached
+        run = tile_pipeline(job.config, flow, tile)
         try:
             tracers = run.nodes.trajectories
         except InputError as error:  # as when all of a sliver of sea leaves the data
-            return TileResult(None, nothing, fault=str(error))
+            return TileResult(None, nothing, fault=str(error), fault_key=error.key)
         last = run.get("verify" if getattr(run.config["verify"], "enabled", True) else "sets")
         sets = carry_sets(last, flow, run.advect)
     assert tracers is not None
@@ -113,7 +128,8 @@ def _comment(results: list[TileResult]) -> None:
     area, faults = sum(tile.areas.sum() for tile in results), [t.fault for t in results if t.fault]
     if not area:
         message = faults[0] if faults else "The whole domain is land, or has no values."
-        raise InputError(message, "domain")
+        key = next((tile.fault_key for tile in results if tile.fault), None)
+        raise InputError(message, key if key not in (None, "domain.shape") else "domain")
     if faults:
         warn(f"{len(faults)} of the tiles could not be searched. {faults[0]}")
     if (lost := sum(tile.lost for tile in results) / area) > 1 / 3:

@@ -24,7 +24,7 @@ from coherent.geometry.rings import region
 from coherent.geometry.scene import Scene
 from coherent.results import folder
 from coherent.results.result import StoredRun
-from coherent.results.sweeps import StoredSweep, series_members
+from coherent.results.sweeps import StoredSweep, damaged, series_members
 from coherent.sets.regions import outlined
 
 #: The points of a contour, the last of which repeats the first.
@@ -109,7 +109,11 @@ def _of_run(result: StoredRun) -> Iterator[_Observation]:
 
 
 def _of_census(census: StoredSweep, series: int | None) -> Iterator[_Observation]:
-    paths = census.paths.assign(outline=census.outlines["outline"])
+    paths, outlines = census.paths, census.outlines
+    if len(paths) != len(outlines):
+        shorter = "paths.csv" if len(paths) < len(outlines) else "outlines.csv"
+        raise damaged(census.folder / shorter, "has been cut short")
+    paths = paths.assign(outline=outlines["outline"])
     paths = paths[paths["member"].isin(series_members(census, series)["member"])]
     tracks = census.tracks
     rotations = dict(zip(tracks["track"], tracks.get("rotation", ()), strict=False))

@@ -6,24 +6,25 @@ into place. The earlier ones are kept until the last has been renamed, and are p
 cannot be, so a folder holds all of one run or all of the other.
 """
 
-import errno
-import hashlib
 import json
 import os
 import shutil
 import time
 import uuid
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
 from coherent.core.errors import ComputationError, InputError
+from coherent.core.files import file_checksum, replacing_file, writing
 from coherent.core.locks import locked
+from coherent.core.notices import note, warn
 
 FORMAT_VERSION = 1
 
 _HIDDEN = ".coherent"
+_LIST = f"{_HIDDEN}/files.json"
 
 #: Without locks only its age tells that a killed run left a folder: that of the earlier files,
 #: which lasts as long as the renaming, or one of new files.
@@ -39,7 +40,7 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
         raise InputError(f"{nearest} is a file, not a folder. Choose another --out.")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"The folder {nearest} cannot be written to. Choose another --out.")
-    with _explaining(folder):
+    with writing(folder):
         if not (folder / _HIDDEN).is_dir():
             return _refuse_foreign(folder, names, {})
         with _lock(folder) as is_locked, _exchange(folder, is_locked):  # another run may be at it
@@ -55,44 +56,102 @@ def is_whole(folder: Path) -> bool:
     )
 
 
+def is_unchanged(folder: Path, name: str) -> bool | None:
+    """Whether a file is as we wrote it; None if it is not on the list, or that is gone."""
+    sums = _read_list(folder).get(name)
+    if not sums:
+        return None
+    return (folder / name).is_file() and file_checksum(folder / name) in sums
+
+
+def warn_of_changes(folder: Path, names: Iterable[str]) -> None:
+    for name in names:
+        if is_unchanged(folder, name) is False:
+            warn(
+                f"{folder / name} has been edited, damaged or removed since it was written, so "
+                "what is read from the folder may be wrong."
+            )
+
+
+def recover(folder: Path) -> None:
+    """Put the earlier files back, if a run was killed while it was replacing them."""
+    if os.path.exists(folder / _HIDDEN / "earlier" / "undo.json"):  # noqa: PTH110
+        with writing(folder), _lock(folder) as is_locked, _exchange(folder, is_locked):
+            pass
+
+
 @contextmanager
 def replacing(
-    folder: Path, spare: Collection[Path] = (), keep_earlier: bool = False
+    folder: Path,
+    spare: Collection[Path] = (),
+    keep_earlier: bool = False,
+    inner: Collection[Path] = (),
 ) -> Iterator[Path]:
     """Yields an empty folder, whose files then move into ``folder``.
 
-    Our earlier files there go, but for those in ``spare``, or all with ``keep_earlier``.
+    Our earlier files there go, but for those in ``spare``, or all with ``keep_earlier``. So do
+    those of the ``inner`` folders, which have lists of their own; `copy_run` brings in new ones.
     """
-    with _explaining(folder):
-        (folder / _HIDDEN).mkdir(parents=True, exist_ok=True)
-        with _lock(folder) as is_locked:
-            for left in (folder / _HIDDEN).glob("staging*"):
-                if is_locked or _age(left) > _WRITING_SECONDS:
-                    shutil.rmtree(left, ignore_errors=True)
-            staging = folder / _HIDDEN / f"staging-{uuid.uuid4().hex[:8]}"
-            staging.mkdir()
-            try:
-                yield staging
-                new = _flushed(staging)
-                with _exchange(folder, is_locked) as earlier:
-                    _publish(staging, new, folder, earlier, spare, keep_earlier)
-            finally:
-                shutil.rmtree(staging, ignore_errors=True)
+    with writing(folder), _scratch(folder, "lock", "staging") as (staging, is_locked):
+        yield staging
+        new = _flushed(staging)
+        within = [path.relative_to(folder).as_posix() for path in inner]
+        with _exchange(folder, is_locked) as earlier:
+            _publish(staging, new, folder, earlier, spare, keep_earlier, within)
+        for path in inner:
+            _remove_if_bare(path)
 
 
 @contextmanager
-def _explaining(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        named = [Path(os.fsdecode(name)) for name in (error.filename, error.filename2) if name]
-        path = next((path for path in named if _HIDDEN not in path.parts), folder)
-        is_open = path != folder and error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY)
-        advice = "Close any program that has it open" if is_open else "Free some space"
-        raise ComputationError(
-            f"{path} could not be written: {error.strerror or error}. Earlier results there are "
-            f"whole. {advice}, or choose another --out."
-        ) from error
+def reserved(folder: Path) -> Iterator[Path]:
+    """Hold a folder against other sweeps for as long as one takes. Yields a scratch folder."""
+    with ExitStack() as held:
+        with writing(folder):
+            scratch, _ = held.enter_context(_scratch(folder, "sweep.lock", "scratch"))
+        yield scratch
+
+
+def pending(folder: Path) -> Path:
+    """Where finished runs wait, out of sight, until they can all go into a folder at once."""
+    return folder / _HIDDEN / "pending"
+
+
+def copy_run(source: Path, copy: Path) -> None:
+    """Copy our files and their list, by hard links where there are any."""
+    for name in (*_read_list(source), _LIST):
+        _duplicate(source / name, copy / name)
+
+
+@contextmanager
+def _scratch(folder: Path, lock: str, purpose: str) -> Iterator[tuple[Path, bool]]:
+    """A hidden folder that lasts for the block, and whether its lock is held.
+
+    Those that killed runs left for the same purpose are removed first.
+    """
+    hidden = folder / _HIDDEN
+    hidden.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as held:
+        try:
+            is_locked = held.enter_context(locked(hidden / lock, timeout=1))
+        except TimeoutError:
+            note(f"Another command is writing to {folder}. This one waits for it.")
+            is_locked = held.enter_context(locked(hidden / lock))
+        for left in hidden.glob(f"{purpose}*"):
+            if is_locked or _age(left) > _WRITING_SECONDS:
+                shutil.rmtree(left, ignore_errors=True)
+        scratch = hidden / f"{purpose}-{uuid.uuid4().hex[:8]}"
+        held.callback(shutil.rmtree, scratch, ignore_errors=True)
+        scratch.mkdir()
+        yield scratch, is_locked
+
+
+def _remove_if_bare(folder: Path) -> None:
+    """Remove a folder's empty folders, and itself if nothing is left in it but our lock."""
+    if not (folder / _LIST).exists():
+        shutil.rmtree(folder / _HIDDEN, ignore_errors=True)
+    for path in sorted([folder, *folder.rglob("*")], reverse=True):
+        with suppress(OSError):
+            path.rmdir()
 
 
 @contextmanager
@@ -137,8 +196,14 @@ def _publish(
     earlier: Path,
     spare: Collection[Path],
     keep_earlier: bool,
+    inner: Collection[str],
 ) -> None:
-    old = _read_list(folder)
+    listed = _read_list(folder)
+    old = dict(listed)
+    for within in inner:
+        if ours := _read_list(folder / within):
+            ours[_LIST] = [file_checksum(folder / within / _LIST)]
+            old |= {f"{within}/{name}": sums for name, sums in ours.items()}
     _refuse_foreign(folder, new, old)
     kept = {
         n: old[n]
@@ -156,7 +221,7 @@ def _publish(
             _duplicate(folder / name, earlier / "files" / name)
             os.utime(earlier)  # a sign of life
     # From here until this record goes, `_put_back` undoes all.
-    _write_json(earlier / "undo.json", {"old": old, "new": new, "going": going})
+    _write_json(earlier / "undo.json", {"old": old, "new": new, "going": going, "list": listed})
     _write_list(folder, old | {name: sums + old.get(name, []) for name, sums in new.items()})
     for name in (*going, *new):
         try:
@@ -166,7 +231,10 @@ def _publish(
                 (folder / name).unlink()
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(folder / name)) from error
-    _write_list(folder, new | kept)
+    elsewhere = tuple(f"{within}/" for within in inner)
+    _write_list(
+        folder, {n: sums for n, sums in (new | kept).items() if not n.startswith(elsewhere)}
+    )
     (earlier / "undo.json").unlink()
 
 
@@ -193,7 +261,7 @@ def _put_back(folder: Path, earlier: Path) -> None:
                 copy.replace(path)
             elif _is_ours(path, sums):
                 path.unlink()
-        _write_list(folder, undo["old"])
+        _write_list(folder, undo.get("list", undo["old"]))
         (earlier / "undo.json").unlink()
     with suppress(FileNotFoundError):
         shutil.rmtree(earlier)
@@ -224,26 +292,20 @@ def _is_ours(path: Path, checksums: list[str]) -> bool:
     return bool(checksums) and is_plain and file_checksum(path) in checksums
 
 
-def file_checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def _lock(folder: Path) -> AbstractContextManager[bool]:
     return locked(folder / _HIDDEN / "lock")
 
 
 def _read_list(folder: Path) -> Checksums:
     with suppress(OSError, ValueError, KeyError, TypeError):
-        return dict(json.loads((folder / _HIDDEN / "files.json").read_bytes())["files"])
+        return dict(json.loads((folder / _LIST).read_bytes())["files"])
     return {}
 
 
 def _write_list(folder: Path, files: Checksums) -> None:
-    _write_json(folder / _HIDDEN / "files.json", {"format_version": FORMAT_VERSION, "files": files})
+    _write_json(folder / _LIST, {"format_version": FORMAT_VERSION, "files": files})
 
 
 def _write_json(path: Path, record: object) -> None:
-    part = path.with_suffix(".part")
-    part.write_text(json.dumps(record, indent=1))
-    part.replace(path)
+    with replacing_file(path) as file:
+        file.write(json.dumps(record, indent=1).encode())

@@ -14,6 +14,7 @@ import numpy as np
 from coherent.core.errors import InputError
 from coherent.core.parallel import meanwhile
 from coherent.results import particles, results_file, set_tables, tracers
+from coherent.results.folder import recover, warn_of_changes
 from coherent.results.result import StoredRun
 from coherent.results.summary import summarise
 from coherent.sets.joining import without_nodes
@@ -69,25 +70,28 @@ def save_summary(result: StoredRun) -> None:
 def load(folder: str | os.PathLike[str]) -> StoredRun:
     """Open a run folder of this release or an earlier one."""
     path = Path(folder).expanduser()
+    recover(path)
+    name = "summary.json"
     try:
-        summary = json.loads((path / "summary.json").read_bytes())
-        version = int(summary["format_version"])
-        config = (path / "config.yaml").read_text(encoding="utf-8")
+        summary = json.loads((path / name).read_bytes())
+        version, name = int(summary["format_version"]), "config.yaml"
+        config = (path / name).read_text(encoding="utf-8")
     except (FileNotFoundError, NotADirectoryError) as error:
         missing = Path(error.filename).name
         hint = " For a sweep's, use load_sweep." if (path / "sweep.json").exists() else ""
         raise InputError(f"{path} is no run folder: it has no {missing}.{hint}") from None
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise _damaged(path, "summary.json", error) from error
+        raise _damaged(path, name, error) from error
     check_version(path, version, FORMAT_VERSION)
     name = "results.nc"
     try:
         result = results_file.read(path / name, StoredRun(path, summary, config))
         name = "particles.nc"
         sets = result.sets and particles.read(path / name, result.sets, summary["run_id"])
-        return replace(result, sets=sets)
     except (OSError, RuntimeError, ValueError, LookupError, AttributeError) as error:
         raise _damaged(path, name, error) from error
+    warn_of_changes(path, ("summary.json", "config.yaml", "results.nc", "particles.nc"))
+    return replace(result, sets=sets)
 
 
 def check_version(folder: Path, version: int, latest: int) -> None:

@@ -9,12 +9,14 @@ from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import shapely
 
 from coherent import __version__
 from coherent.core.errors import InputError
 from coherent.geometry.scene import Scene
 from coherent.results import runs
+from coherent.results.folder import is_unchanged, recover, warn_of_changes
 from coherent.results.result import StoredRun
 from coherent.results.set_tables import columns, dated, unguarded, write_table
 from coherent.results.track_tables import Series, write_tracks
@@ -89,7 +91,20 @@ class StoredSweep:
         return ", ".join(f"{n:,} {what if n > 1 else what.rstrip('s')}" for what, n in counts if n)
 
     def member(self, name: str) -> StoredRun:
-        return runs.load(self.folder / "members" / name)
+        run = runs.load(self.folder / "members" / name)
+        areas = [one.area for one in run.sets.sets] if run.sets else []
+        listed = self._areas.get(name, [])
+        if len(areas) != len(listed) or not np.allclose(areas, listed, 1e-6, 0, equal_nan=True):
+            raise InputError(
+                f"{run.folder} does not hold the sets that {self.folder / 'sets.csv'} lists for "
+                "it, so they come from different sweeps. Run the sweep again."
+            )
+        return run
+
+    @cached_property
+    def _areas(self) -> dict[str, list[float]]:
+        table = self.sets
+        return {} if table.empty else table.groupby("member")["area"].agg(list).to_dict()
 
     def __repr__(self) -> str:
         return f"<SweepResult '{self.summary['name']}' in {self.folder}: {self.headline}>"
@@ -97,14 +112,29 @@ class StoredSweep:
     def _table(self, name: str) -> "pandas.DataFrame":
         import pandas
 
-        if not (self.folder / f"{name}.csv").is_file():
+        path = self.folder / f"{name}.csv"
+        if not path.is_file():
             old = self.summary.get("format_version") == 1
             why = "An earlier release wrote it: run" if old else "Run"
             raise InputError(f"{self.folder} has no {name}.csv. {why} the sweep again.")
-        table = pandas.read_csv(self.folder / f"{name}.csv", keep_default_na=False, na_values=[""])
+        try:
+            table = pandas.read_csv(path, keep_default_na=False, na_values=[""])
+        except ValueError as error:
+            raise damaged(path, f"cannot be read ({str(error).strip()})") from error
+        if not is_unchanged(self.folder, path.name):
+            written = self.summary.get("rows", self.summary.get("counts", {})).get(name, 0)
+            if len(table) < written or not path.read_bytes().endswith(b"\n"):
+                raise damaged(path, "has been cut short")
+            warn_of_changes(self.folder, [path.name])
         for column in table.select_dtypes(exclude=["number", "bool"]):
             table[column] = table[column].map(unguarded)
         return dated(table.rename(columns=unguarded))
+
+
+def damaged(table: Path, fault: str) -> InputError:
+    return InputError(
+        f"{table} {fault}. Remove it and run the sweep again, which keeps its finished members."
+    )
 
 
 def series_members(census: StoredSweep, series: int | None) -> "pandas.DataFrame":
@@ -141,7 +171,7 @@ def save(
     values = takewhile("status".__ne__, members[0])
     usual = [*values, *columns([], scene), *(("track", "overlap") if series else ())]
     write_table(folder / "sets.csv", sets, () if sets else usual)
-    counts = write_tracks(folder, series, scene)
+    counts, rows = write_tracks(folder, series, scene)
     failed = sum(row["status"] == "failed" for row in members)
     summary = {
         "format_version": FORMAT_VERSION,
@@ -152,6 +182,7 @@ def save(
             "sets": len(sets),
             **counts,
         },
+        "rows": {"runs": len(members), "sets": len(sets), **rows},
         "length_unit": scene.geometry.length_unit,
         "time_unit": scene.clock.unit,
         "credit": scene.credit,
@@ -164,6 +195,7 @@ def save(
 def load_sweep(folder: str | os.PathLike[str]) -> StoredSweep:
     """Open a sweep's folder. Its tables are read when they are asked for."""
     path = Path(folder).expanduser()
+    recover(path)
     try:
         summary = json.loads((path / "sweep.json").read_bytes())
         version = int(summary["format_version"])

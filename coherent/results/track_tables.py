@@ -26,8 +26,10 @@ class Series(NamedTuple):
     tracks: Sequence[Track]
 
 
-def write_tracks(folder: Path, every: Sequence[Series], scene: Scene) -> dict[str, int]:
-    """Write the four tables, and count the tracks, mergers and splits."""
+def write_tracks(
+    folder: Path, every: Sequence[Series], scene: Scene
+) -> tuple[dict[str, int], dict[str, int]]:
+    """Write the four tables. Count the tracks, mergers and splits, and the rows of each table."""
     numbers = {t: i for i, t in enumerate((t for one in every for t in one.tracks), start=1)}
     tracks, paths, outlines, events = [], [], [], []
     for index, series in enumerate(every, start=1):
@@ -56,7 +58,9 @@ def write_tracks(folder: Path, every: Sequence[Series], scene: Scene) -> dict[st
         folder / "events.csv", events, ("time", "event", "track", "other", *axes, "overlap")
     )
     kinds = Counter(row["event"] for row in events)
-    return {"tracks": len(tracks), "mergers": kinds["merger"], "splits": kinds["split"]}
+    tables = {"tracks": tracks, "paths": paths, "outlines": outlines, "events": events}
+    counts = {"tracks": len(tracks), "mergers": kinds["merger"], "splits": kinds["split"]}
+    return counts, {name: len(table) for name, table in tables.items()}
 
 
 def _time(time: float, scene: Scene) -> float | str:

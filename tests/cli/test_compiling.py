@@ -55,3 +55,9 @@ def test_the_tiny_problem_reaches_the_later_kernels():
     compiling.run_later_stages()
     assert supports._advance.signatures
     assert levelsets._sweep.signatures
+
+
+def test_the_process_ends_when_its_parents_pipe_closes():
+    command = [sys.executable, "-c", compiling._PROGRAM]
+    done = subprocess.run(command, input=b"", capture_output=True, timeout=60, check=False)
+    assert (done.returncode, done.stderr) == (1, b"")

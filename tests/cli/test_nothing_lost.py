@@ -122,3 +122,14 @@ def test_no_stored_file_is_a_pickle(tmp_path):
     for path in archives:
         with np.load(path, allow_pickle=False) as archive:
             assert all(archive[name].dtype != object for name in archive)
+
+
+def test_a_terminated_run_leaves_no_scratch_folder(tmp_path):
+    prelude = (
+        "import os, signal, coherent.results.runs as runs\n"
+        "runs.load = lambda _: os.kill(os.getpid(), signal.SIGTERM)"
+    )
+    process = start(prelude=prelude)
+    process.communicate()
+    assert process.returncode == -signal.SIGTERM
+    assert [path.name for path in (tmp_path / "out").rglob("*") if path.is_dir()] == [".coherent"]

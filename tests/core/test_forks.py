@@ -52,3 +52,11 @@ except KeyboardInterrupt:
     except ChildProcessError: print("none")
 """
     assert printed(code, tmp_path) == ["none"]
+
+
+def test_a_copy_ends_with_a_parent_that_is_killed(tmp_path):
+    code = "with allowing_forks(), aside(lambda: time.sleep(600)): os.kill(parent, 9)"
+    # The output's pipe stays open for as long as the copy lives.
+    command = [sys.executable, "-c", START + code]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=60, check=False)
+    assert done.returncode == -9

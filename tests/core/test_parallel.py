@@ -1,5 +1,6 @@
 import multiprocessing
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -13,6 +14,7 @@ from coherent.core.parallel import (
     meanwhile,
     parallel_map,
     serial_blas,
+    spread,
     thread_count,
 )
 
@@ -95,3 +97,16 @@ def test_an_error_in_the_block_stops_the_work_done_meanwhile():
 
     with pytest.raises(ValueError, match="first"), meanwhile(endless):
         raise ValueError("first")
+
+
+def test_spread_can_keep_to_one_call_at_once(monkeypatch):
+    monkeypatch.setenv("COHERENT_THREADS", "4")
+
+    def company(running, item):
+        running.append(item)
+        time.sleep(0.005)
+        count = len(running)
+        running.remove(item)
+        return count
+
+    assert spread(company, [], range(8), at_once=1) == [1] * 8

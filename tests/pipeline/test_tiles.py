@@ -12,8 +12,11 @@ from typer.testing import CliRunner
 
 import coherent
 from coherent.cli.app import app
+from coherent.config.load import load_config
 from coherent.geometry import tiles
 from coherent.pipeline import tiles as tiled_runs
+from coherent.pipeline.memory import check_memory, estimate, tiles_at_once
+from coherent.pipeline.pipeline import Pipeline
 from coherent.recipes import window
 from coherent.recipes.starter import starter_config
 
@@ -126,3 +129,33 @@ def test_a_tiled_run_locates_masks_and_exports_across_the_dateline():
     assert CliRunner().invoke(app, ["export", "out", "--out", "atlas"]).exit_code == 0
     tracks = [xr.load_dataset(path).track.values for path in Path("atlas").glob("*.nc")]
     assert sorted(len(np.unique(own)) for own in tracks)[-1] == 2
+
+
+def wide_sea(**time):
+    data = xr.Dataset(
+        {"adt": (("time", "lat", "lon"), np.zeros((2, 64, 800)), {"units": "m"})},
+        {
+            "time": np.array(["2020-01-01", "2020-01-09"], "M8[ns]"),
+            "lat": 30 + np.arange(64) / 8,
+            "lon": np.arange(800) / 8,
+        },
+    )
+    return {"flow": {"type": "gridded", "dataset": data}, "time": {"duration": "8 days", **time}}
+
+
+def test_a_tiled_run_that_cannot_fit_is_refused_and_blames_the_step(tmp_path, monkeypatch):
+    monkeypatch.setenv("COHERENT_MEMORY_GB", "3")
+    with pytest.raises(
+        coherent.InputError, match=r"one tile at a time, so raise time\.step"
+    ) as caught:
+        coherent.run(wide_sea(step="70 seconds"), tmp_path)
+    assert "domain.shape" not in str(caught.value)
+
+
+def test_only_as_many_tiles_as_fit_are_in_hand(monkeypatch):
+    run = Pipeline(load_config(wide_sea(step="1 hour")), None)
+    monkeypatch.setenv("COHERENT_MEMORY_GB", str(0.41 + sum(estimate(run).values()) / 1e9))
+    check_memory(run)
+    assert tiles_at_once(run) == 1
+    monkeypatch.setenv("COHERENT_MEMORY_GB", "64")
+    assert tiles_at_once(run) > 8

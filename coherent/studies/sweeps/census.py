@@ -31,7 +31,6 @@ _FIGURES = ("r", "k", "subspace_error", "absolute_sparsity", "relative_sparsity"
 class _Tables:
     """The rows so far. Each member's folder is read once, and only its rows are kept."""
 
-    parent: Path
     runs: dict[str, Row] = field(default_factory=dict)
     sets: dict[tuple[str, int], Row] = field(default_factory=dict)
     scene: Scene = field(default_factory=Scene)
@@ -40,7 +39,7 @@ class _Tables:
         values = {key: _cell(value) for key, value in member.values.items()}
         row = self.runs[member.name] = {"member": member.name, **values, "status": "failed"}
         try:
-            result = None if outcome.error else runs.load(self.parent / member.name)
+            result = runs.load(outcome.folder) if outcome.folder else None
         except CoherentError as error:
             warn(str(error))
             result, outcome = None, Outcome("failed", str(error))
@@ -56,15 +55,14 @@ class _Tables:
 
 def write_census(
     staging: Path,
-    target: Path,
     document: Document,
     settings: Sweep,
     members: list[Member],
     outcomes: list[Outcome],
     data: OpenData,
 ) -> None:
-    """Write into ``staging`` what the members in ``target`` found."""
-    tables = _Tables(target / "members")
+    """Write into ``staging`` what the members found."""
+    tables = _Tables()
     series: dict[str, list[tuple[Member, Outcome]]] = {}
     for member, outcome in zip(members, outcomes, strict=True):
         series.setdefault(as_text(member.series), []).append((member, outcome))
@@ -100,7 +98,8 @@ def write_census(
         errors = {row["member"]: row["error"] for row in listed if row["status"] == "failed"}
         config = write_yaml(about["config"])
         both = list(zip(every, groups, strict=True))
-        write_reports(staging, tables.parent, both, errors, tables.scene, config)
+        folders = {m.name: o.folder for m, o in zip(members, outcomes, strict=True) if o.folder}
+        write_reports(staging, folders, both, errors, tables.scene, config)
 
 
 def _windows(

@@ -9,6 +9,7 @@ from typing import Literal
 
 from coherent.config.load import Config
 from coherent.core.errors import CoherentError
+from coherent.core.files import WriteError
 from coherent.core.notices import Silence, Transcript, current_listener, listening
 from coherent.pipeline import fingerprints
 from coherent.pipeline.reopening import OpenData
@@ -19,19 +20,24 @@ from coherent.results import folder
 
 @dataclass(frozen=True)
 class Outcome:
-    """``kept`` means that an earlier sweep had finished the member."""
+    """``kept`` means that an earlier sweep had finished the member, which is in ``folder``."""
 
     status: Literal["done", "kept", "failed"]
     error: str = ""
     trace: str = ""
+    folder: Path | None = None
 
 
 @dataclass(frozen=True)
 class MemberJob:
-    """A ``small`` member keeps its catalogue and outlines, but no tracers or vectors."""
+    """A member that belongs in ``target``, and is written to ``draft`` if it is not there yet.
+
+    A ``small`` one keeps its catalogue and outlines, but no tracers or vectors.
+    """
 
     config: Config
     target: Path
+    draft: Path
     small: bool
 
 
@@ -44,21 +50,23 @@ def run_member(data: OpenData, job: MemberJob) -> Outcome:
             with listening(Silence()):
                 window_data = window_checksum(pipeline)
             key = fingerprints.digest(member_key(pipeline, window_data), job.small)
-            if _is_kept(job.target, key):
-                return Outcome("kept")
+            for place in dict.fromkeys((job.target, job.draft)):
+                if stored_key(place) == key and folder.is_whole(place):
+                    return Outcome("kept", folder=place)
             check(pipeline, job.target)
             stamp = {"member_key": key, "window_data": window_data}
-            finish(pipeline, job.target, stamp=stamp, small=job.small)
+            finish(pipeline, job.draft, stamp=stamp, small=job.small)
+    except WriteError:  # the fault is not the member's, and the next would fare no better
+        raise
     except Exception as error:
         known = isinstance(error, CoherentError)
         message = str(error) if known else f"{type(error).__name__}: {error}"
         return Outcome("failed", message, "" if known else traceback.format_exc())
-    return Outcome("done")
+    return Outcome("done", folder=job.draft)
 
 
-def _is_kept(target: Path, key: str) -> bool:
-    """Whether the folder holds this very member, whole."""
+def stored_key(run: Path) -> str | None:
+    """The key of the member in a folder, or None if no sweep wrote it."""
     with suppress(OSError, ValueError, KeyError, TypeError):
-        stored = json.loads((target / "summary.json").read_bytes())["member_key"]
-        return stored == key and folder.is_whole(target)
-    return False
+        return str(json.loads((run / "summary.json").read_bytes())["member_key"])
+    return None

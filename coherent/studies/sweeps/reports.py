@@ -28,7 +28,7 @@ MOST_WARNINGS = 20
 
 def write_reports(
     staging: Path,
-    parent: Path,
+    folders: Mapping[str, Path],
     every: Sequence[tuple[Series, Sequence[Member]]],
     errors: Mapping[str, str],
     scene: Scene,
@@ -38,8 +38,8 @@ def write_reports(
 
     Parameters
     ----------
-    parent
-        The folder of the members.
+    folders
+        Where each finished member is.
     every
         Each series with all of its members, also those that failed with one of the ``errors``.
     """
@@ -52,7 +52,7 @@ def write_reports(
             continue
         times = [time for member in members for time in member.window or ()]
         times += [time for track in series.tracks for time in track.life]
-        summary = _summary(parent, series, members, errors)
+        summary = _summary(folders, series, members, errors)
         domain, span = _domain(members[0], scene), (min(times), max(times))
         atlas = census_atlas(series, first_id, scene, domain, span, summary, config)
         first_id += len(series.tracks)
@@ -75,14 +75,17 @@ def _domain(member: Member, scene: Scene) -> Bounds | None:
 
 
 def _summary(
-    parent: Path, series: Series, members: Sequence[Member], errors: Mapping[str, str]
+    folders: Mapping[str, Path],
+    series: Series,
+    members: Sequence[Member],
+    errors: Mapping[str, str],
 ) -> dict[str, Any]:
     """What the members' summaries say, taken together."""
     timings: Counter[str] = Counter()
     warned = defaultdict(list)
     summary: dict[str, Any] = {}
     for name in series.members:
-        summary = json.loads((parent / name / "summary.json").read_bytes())
+        summary = json.loads((folders[name] / "summary.json").read_bytes())
         timings.update(summary["timings"])
         for warning in summary["warnings"]:
             warned[re.sub(r"\d[\d.,]*", "0", warning)].append(f"{name}: {warning}")

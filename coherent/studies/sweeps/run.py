@@ -1,9 +1,9 @@
 """A sweep: its members, here or on a cluster, and then the tables that join them."""
 
 import os
-import tempfile
-from collections.abc import Mapping
-from contextlib import ExitStack
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from coherent.config.load import Config, Source, load_document
 from coherent.config.sweep import read_sweep
 from coherent.core.notices import note, progress, warn
 from coherent.core.parallel import as_finished, using_cluster
+from coherent.core.wording import counted
 from coherent.pipeline.cache import Cache, cache_folder
 from coherent.pipeline.cluster import connected
 from coherent.pipeline.memory import check_memory
@@ -21,7 +22,7 @@ from coherent.report.backdrops import check_backdrop
 from coherent.results import folder
 from coherent.results.sweeps import FILES, StoredSweep, load_sweep
 from coherent.studies.sweeps.census import write_census
-from coherent.studies.sweeps.members import MemberJob, Outcome, run_member
+from coherent.studies.sweeps.members import MemberJob, Outcome, run_member, stored_key
 from coherent.studies.sweeps.plan import plan
 
 
@@ -50,18 +51,38 @@ def sweep(
         target = default_folder(members[0].config) if out is None else Path(out).expanduser()
         folder.check_writable(target, FILES)
         workers = stack.enter_context(connected(scheduler))
+        scratch = stack.enter_context(folder.reserved(target))
         if not cache:
-            target.mkdir(parents=True, exist_ok=True)
-            scratch = tempfile.TemporaryDirectory(prefix=".cache-", dir=target.absolute())
-            data.cache = Cache(Path(stack.enter_context(scratch)))
+            data.cache = Cache(scratch.absolute())
 
-        parent = target.absolute() / "members"
-        jobs = [MemberJob(one.config, parent / one.name, settings.small) for one in members]
+        home = target.absolute()
+        # An earlier sweep stays whole until this one is, so new members must wait beside it.
+        drafts = folder.pending(home) if (home / "sweep.json").exists() else home / "members"
+        jobs = [
+            MemberJob(one.config, home / "members" / one.name, drafts / one.name, settings.small)
+            for one in members
+        ]
         with using_cluster(workers):
             outcomes = _run_all(jobs, data)
-        with folder.replacing(target) as staging:
-            write_census(staging, target, document, settings, members, outcomes, data)
+        with _replacing_sweep(home, jobs, outcomes) as staging:
+            write_census(staging, document, settings, members, outcomes, data)
     return load_sweep(target)
+
+
+@contextmanager
+def _replacing_sweep(home: Path, jobs: list[MemberJob], outcomes: list[Outcome]) -> Iterator[Path]:
+    """Yields a folder for the tables. They go in with the new members, as the old ones go out."""
+    finished = {outcome.folder for outcome in outcomes if outcome.folder}
+    waiting = [job for job in jobs if job.draft in finished and job.draft != job.target]
+    present = set((home / "members").glob("*")) if finished else set()
+    others = [path for path in present - {job.target for job in jobs} if stored_key(path)]
+    with folder.replacing(home, inner=[*others, *(job.target for job in waiting)]) as staging:
+        yield staging
+        for job in waiting:
+            folder.copy_run(job.draft, staging / job.target.relative_to(home))
+    shutil.rmtree(folder.pending(home), ignore_errors=True)
+    if others:
+        note(f"Removed {counted(len(others), 'member(s)')} that only an earlier sweep had.")
 
 
 def _run_all(jobs: list[MemberJob], data: OpenData) -> list[Outcome]:
