@@ -58,9 +58,13 @@ def test_bickley():
 
 
 def test_the_plugin_guide(monkeypatch):
-    for stage in ("flow", "sets"):
+    for stage in ("flow", "operator", "sets"):
         monkeypatch.setitem(registry._types, stage, registry.registered(stage))
-    result = follow("plugins.md")[0]["result"]
+    names = follow("plugins.md")[0]
+    result, gyres = names["result"], names["gyres"].table
+    labels, x = names["gyres"].sets.labels, names["gyres"].trajectories.positions[0, :, 0]
+    assert {tuple(np.unique(x[labels == id] > 1)) for id in gyres.index} == {(False,), (True,)}
+    assert gyres.area.between(0.2, 0.45).all()
     (found,) = result.sets.sets
     assert len(result.sets.times) == 21
     assert 0.95 < found.radius < 1.2

@@ -1,5 +1,7 @@
 """The Laplacian of a weighted graph."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -13,7 +15,9 @@ from coherent.operators.base import Operator, Pencil
 from coherent.operators.transfer import selection
 
 
-def graph_laplacian(adjacency: Sparse | Floats, normalised: bool = True, dim: int = 2) -> Operator:
+def graph_laplacian(
+    adjacency: Sparse | Floats, normalised: bool = True, dim: int = 2, *, nodes: Nodes | None = None
+) -> Operator:
     """(D − W) u = −λ D u, where D = diag(W1); or with the identity on the right.
 
     Loops are ignored, and an edge has the larger of its weights in the two directions. Vertices
@@ -27,6 +31,9 @@ def graph_laplacian(adjacency: Sparse | Floats, normalised: bool = True, dim: in
         Whether a vertex weighs as much as its edges do, or 1.
     dim
         The dimension in Weyl's law, for a graph that samples a manifold.
+    nodes
+        What the vertices stand for, such as `Context.nodes`. Their geometry, weights and dimension
+        are kept, so that sets get outlines and maps. By default the vertices have no place.
 
     Returns
     -------
@@ -42,6 +49,14 @@ def graph_laplacian(adjacency: Sparse | Floats, normalised: bool = True, dim: in
         raise InputError(f"An adjacency matrix is square, not of shape {weights.shape}.")
     if not (np.isfinite(weights.data) & (weights.data >= 0)).all():
         raise InputError("The weights of the edges must be finite, and none negative.")
+    if nodes is not None:
+        if len(nodes.weights) != weights.shape[0]:
+            raise InputError(
+                f"The graph has {counted(weights.shape[0], 'vertex|vertices')}, but there are "
+                f"{len(nodes.weights):,} nodes. Give it one for each node, in their order."
+            )
+        taking_part = sparse.diags_array(1.0 * (nodes.weights > 0))
+        weights = taking_part @ weights @ taking_part
     weights = weights - sparse.diags_array(weights.diagonal())
     if not weights.count_nonzero():
         raise InputError("The graph has no edge between two vertices.")
@@ -57,4 +72,5 @@ def graph_laplacian(adjacency: Sparse | Floats, normalised: bool = True, dim: in
     mass = live * (degrees if normalised else 1.0)
     stiffness = (sparse.diags_array(degrees) - weights).tocsr()[live][:, live]
     pencil = Pencil(stiffness, sparse.diags_array(mass[live], format="csr"), selection(live))
-    return Operator("laplace", "neumann", pencil, Nodes(mass, dim))
+    nodes = Nodes(mass, dim) if nodes is None else replace(nodes, weights=nodes.weights * live)
+    return Operator("laplace", "neumann", pencil, nodes)

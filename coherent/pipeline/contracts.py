@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from coherent.core.errors import InputError
+from coherent.core.notices import warn
 from coherent.core.wording import counted
 from coherent.discretisation.nodes import Nodes
 from coherent.features.base import Features
@@ -39,6 +40,16 @@ def checked(stage: str, section: str, name: str, result: Any) -> Any:
     for fault in _faults(stage, result):
         raise InputError(f"The {section} type '{name}' returned {fault}.", f"{section}.type")
     return result
+
+
+def warn_if_placeless(name: str, operator: Operator) -> None:
+    """For an operator that was made from tracers or boxes, and so should say where they are."""
+    if not operator.nodes.frames and operator.nodes.trajectories is None:
+        warn(
+            f"The operator type '{name}' returned nodes with no geometry, so the sets get no "
+            "areas, outlines or maps. Give run.nodes to the Operator, or nodes=run.nodes to "
+            "graph_laplacian."
+        )
 
 
 def _faults(stage: str, result: Any) -> Iterator[str]:

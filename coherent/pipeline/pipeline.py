@@ -20,7 +20,7 @@ from coherent.flows.base import Flow
 from coherent.operators.base import Operator
 from coherent.pipeline import fingerprints
 from coherent.pipeline.cache import Cache, fetch
-from coherent.pipeline.contracts import checked
+from coherent.pipeline.contracts import checked, warn_if_placeless
 from coherent.recipes.defaults import choose_defaults
 from coherent.sets.base import CoherentSets
 from coherent.spectra.base import Spectrum
@@ -326,7 +326,10 @@ class Pipeline:
             report_losses(tracers)
             return tracers
         result = self.config.stage_type(stage).function(self.settings(stage), self)
-        return checked(stage, stage, self.config.types[stage], result)
+        result = checked(stage, stage, self.config.types[stage], result)
+        if stage == "operator" and self.results.keys() & {"trajectories", "nodes"}:
+            warn_if_placeless(self.config.types[stage], result)
+        return result
 
     def _through_cache(
         self, key: Callable[[], str], compute: Callable[[], Value]

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 from coherent.core.arrays import Floats, Ints, Sparse
+from coherent.core.errors import InputError
 from coherent.core.notices import progress, warn
 from coherent.core.parallel import parallel_map, serial_blas
 from coherent.spectra.block_vectors import Rows, to_batches, to_columns
@@ -41,6 +42,12 @@ _ROUGH = 1e5
 #: The most operations that a factorisation within the band may need.
 _FACTORISABLE = 2e11
 
+WRONG_SIGN = (
+    "The Pencil has a positive eigenvalue, which no Laplacian has. It stands for K u = −λ M u, so "
+    "the stiffness K must be positive semi-definite, as D − W is, and the mass M positive. Is the "
+    "sign of K reversed?"
+)
+
 
 def lowest_pairs(
     stiffness: Sparse, mass: Sparse, count: int, tolerance: float
@@ -59,6 +66,8 @@ def lowest_pairs(
             stiffness, mass = parallel_map(lambda m: _permuted(m, order), (stiffness, mass))
             values, vectors, residuals = _sparse(stiffness, mass, count, width, tolerance)
         vectors = vectors[np.argsort(order)].astype(float)
+    if values[0] < -10 * _NEARLY_ZERO:
+        raise InputError(WRONG_SIGN, "operator.type")
     if count > 1 and values[-1] < _NEARLY_ZERO and (pieces := _free_pieces(stiffness)) > count:
         warn(
             f"The nodes fall into {pieces:,} pieces with no link between them, and {count} vectors "

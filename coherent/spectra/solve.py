@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.core.notices import warn
 from coherent.core.wording import agreeing, counted
@@ -14,10 +15,12 @@ from coherent.operators.inflation import InflatedGenerator, InflatedPencil
 from coherent.operators.problems import Chain, Cocycle, Generator, Reversible, Singular
 from coherent.spectra import inflated, markov
 from coherent.spectra.base import Spectrum
-from coherent.spectra.pencil import lowest_pairs
+from coherent.spectra.pencil import WRONG_SIGN, lowest_pairs
 from coherent.spectra.signs import peak_signs
 
 TOLERANCE = 1e-3
+
+_KEY = "operator.type"
 
 
 def solve(operator: Operator, count: int, *, tolerance: float = TOLERANCE) -> Spectrum:
@@ -57,6 +60,7 @@ def solve(operator: Operator, count: int, *, tolerance: float = TOLERANCE) -> Sp
             spectrum = solver(problem, operator, count, tolerance)
             return replace(spectrum, rates=kind in (Generator, InflatedGenerator))
     values, vectors = map(np.asarray, problem.solve(count, tolerance))
+    _check_decay(values, operator)
     return Spectrum(values, vectors, operator.kind, operator.boundary, operator.nodes)
 
 
@@ -69,6 +73,7 @@ def solve_pencil(problem: Pencil, operator: Operator, count: int, tolerance: flo
             f"{counted(unknowns, 'free node(s)')}. Lower spectrum.count, or use more nodes.",
             "spectrum.count",
         )
+    _check_pencil(problem)
     values, vectors, residuals = lowest_pairs(problem.stiffness, problem.mass, count, tolerance)
     if failed := int(np.sum(~(residuals <= tolerance))):
         warn(
@@ -86,6 +91,35 @@ def solve_pencil(problem: Pencil, operator: Operator, count: int, tolerance: flo
         operator.nodes,
         residuals,
     )
+
+
+def _check_pencil(problem: Pencil) -> None:
+    """The solver would answer for any matrices, but rightly only for those that it assumes."""
+    x, y = np.random.default_rng(0).standard_normal((2, problem.mass.shape[0]))
+    for name, matrix in (("stiffness", problem.stiffness), ("mass", problem.mass)):
+        if not np.isfinite(matrix.data).all():
+            raise InputError(f"The Pencil's {name} has entries that are not finite.", _KEY)
+        if abs(x @ (matrix @ y) - y @ (matrix @ x)) > 1e-5 * np.linalg.norm(matrix.data):
+            raise InputError(
+                f"The Pencil's {name} is not symmetric. Average it with its transpose, or write "
+                "a Problem with its own method `solve`.",
+                _KEY,
+            )
+    products = problem.stiffness.diagonal() * problem.mass.diagonal()
+    if products.min() < -1e-9 * abs(products.max()):
+        raise InputError(WRONG_SIGN, _KEY)
+
+
+def _check_decay(values: Floats, operator: Operator) -> None:
+    """A user's solver must give the values of the kind of operator that it claims."""
+    known, bound = values.real[np.isfinite(values)], int(operator.kind == "markov")
+    if known.size and known.max() > bound + 1e-2 * np.abs(known).max() + 1e-6:
+        raise InputError(
+            f"{type(operator.problem).__name__}.solve returned the value {known.max():.3g}, but "
+            f"those of a '{operator.kind}' operator are at most {bound}. Change their sign or "
+            "scale, or the operator's kind.",
+            _KEY,
+        )
 
 
 _SOLVERS: dict[type[Problem], Callable[[Any, Operator, int, float], Spectrum]] = {

@@ -134,3 +134,63 @@ def test_python_and_yaml_share_the_recipe_for_a_sea():
     np.testing.assert_allclose(values, result.spectrum.values)
     with pytest.warns(coherent.CoherentWarning, match="coherent.recipe"):
         coherent.dynamic_laplacian(tracers)
+
+
+def mesh_graph(nodes):
+    cells, count = nodes.frames[0].mesh.cells, len(nodes.weights)
+    ends = cells.ravel(), np.roll(cells, 1, axis=1).ravel()
+    links = sparse.csr_array((np.ones(cells.size), ends), (count, count))
+    return links + links.T
+
+
+@pytest.mark.parametrize("shape", [[30, 15], [50, 25]])  # a dense solver, and a sparse one
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda degrees, links, eye: (links - degrees, eye), "sign of K"),
+        (lambda degrees, links, eye: (degrees - links, -eye), "sign of K"),
+        (lambda degrees, links, eye: (degrees - 2 * links, eye), "sign of K"),
+        (lambda degrees, links, eye: (degrees - sparse.triu(links), eye), "not symmetric"),
+        (lambda degrees, links, eye: (degrees - links, eye * np.nan), "not finite"),
+    ],
+)
+def test_a_pencil_that_is_no_laplacian_is_refused(make, message, shape):
+    @coherent.register("operator", "faulty", nodes="tracers")
+    def faulty(settings, run):
+        links = mesh_graph(run.nodes)
+        degrees, eye = sparse.diags_array(links.sum(axis=1)), sparse.eye_array(links.shape[0])
+        pencil = coherent.Pencil(*make(degrees, links, eye))
+        return coherent.Operator("laplace", "neumann", pencil, run.nodes)
+
+    config = SMALL | {"operator": "faulty", "domain": {"shape": shape}, "time": {"duration": 1}}
+    with pytest.raises(coherent.InputError, match=f"operator.type: .*{message}"):
+        coherent.run(config, "out")
+
+
+@pytest.mark.parametrize(("kind", "values"), [("laplace", [0.0, 2.0]), ("markov", [3.0, 1.0])])
+def test_a_solver_whose_values_grow_is_refused(kind, values):
+    class Growing(coherent.Problem):
+        def solve(self, count, tolerance):
+            return values, np.eye(2)
+
+    operator = coherent.Operator(kind, "neumann", Growing(), coherent.Nodes(np.ones(2)))
+    with pytest.raises(coherent.InputError, match=f"'{kind}' operator are at most"):
+        coherent.solve(operator, 2)
+
+
+def test_a_graph_keeps_the_geometry_of_its_nodes_or_warns():
+    @coherent.register("operator", "placed", nodes="tracers")
+    def placed(settings, run):
+        with pytest.raises(coherent.InputError, match="2 vertices, but there are 450 nodes"):
+            coherent.graph_laplacian(np.ones((2, 2)), nodes=run.nodes)
+        return coherent.graph_laplacian(mesh_graph(run.nodes), nodes=run.nodes)
+
+    @coherent.register("operator", "bare", nodes="tracers")
+    def bare(settings, run):
+        return coherent.graph_laplacian(mesh_graph(run.nodes))
+
+    config = SMALL | {"features": {"r": 2, "k": 2}, "time": {"duration": 1}}
+    table = coherent.run(config | {"operator": "placed"}, "out").table
+    assert sorted(table.x_initial) == pytest.approx([0.5, 1.5], abs=0.1)
+    with pytest.warns(coherent.CoherentWarning, match="'bare' returned nodes with no geometry"):
+        coherent.run(config | {"operator": "bare"}, "out")
