@@ -136,9 +136,9 @@ class Boxes:
         """How many boxes from the origin a key can name along each axis."""
         return int(2 ** (60 // len(self.edges) - 1))
 
-    def _edge(self, axis: int, places: Floats) -> Floats:
+    def _edge(self, axis: int, corners: Floats) -> Floats:
         """The lower edge of the box at each place, which may be beyond the grid or a seam."""
-        edges, places = self.edges[axis], places.astype(np.int64)
+        edges, places = self.edges[axis], corners.astype(np.int64)
         if self.periodic[axis]:
             turns, places = np.divmod(places, self.shape[axis])
             return np.asarray(edges[places] + turns * (edges[-1] - edges[0]))

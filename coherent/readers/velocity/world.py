@@ -48,7 +48,7 @@ def land_under(boxes: Boxes, used: Ints) -> Land | None:
     """The world's land under a grid, if the boxes that are used keep to the sea."""
     if not boxes.geometry.geographic:
         return None
-    side = max(PIXEL, max(np.ptp(edges) for edges in boxes.edges) / 720)
+    side = max(PIXEL, *(float(np.ptp(edges)) / 720 for edges in boxes.edges))
     lon, lat = (
         np.linspace(x[0], x[-1], 2 * max(2, int(np.ptp(x) / side)) + 1)[1::2] for x in boxes.edges
     )
