@@ -83,10 +83,8 @@ nav:
   - Explanation:
       - refinement.md
       - methods.md
-      - constructions.md
+      - operators.md
       - flows.md
-      - laplacians.md
-      - transfer-operators.md
       - lavd.md
       - validation.md
       - performance.md
