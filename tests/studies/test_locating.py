@@ -97,7 +97,7 @@ def test_a_table_keeps_its_rows_and_its_own_columns(census, tmp_path):
         assert (
             invoke("locate", census.folder, tmp_path / "stations.csv", "--out", out).exit_code == 0
         )
-    assert out.read_text().splitlines()[1].startswith("007,'=1+1,-1.50,2020-01-01,")
+    assert out.read_text().splitlines()[1].startswith("007,'=1+1,-1.50,2020-01-01T00:00:00,")
     table = pd.read_csv(out)
     assert table["status"].tolist() == ["inside", "outside", *["not covered"] * 2, "missing"]
     assert (table["track"][0], table["rotation"][0]) == (1, "anticyclone")

@@ -143,6 +143,7 @@ def test_a_table_that_was_cut_short_is_named(heard, name, cut, hidden_files):
 @pytest.mark.parametrize("name", ["tracks.csv", "members/time.start=2020-01-01/config.yaml"])
 def test_a_file_that_has_changed_is_named(heard, name):
     shutil.copytree(STORED, "out")
-    Path("out", name).write_bytes(Path("out", name).read_bytes().replace(b"2020", b"2021"))
+    text = Path("out", name).read_bytes()
+    Path("out", name).write_bytes(text.replace(b"2020", b"2021").partition(b"verify:")[0])
     export_atlas(coherent.load_sweep("out"), Path("atlas"))
     assert str(Path("out", name)) in " ".join(heard.warnings)
