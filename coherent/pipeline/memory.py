@@ -55,6 +55,8 @@ def estimate(run: Pipeline, until: str | None = None) -> dict[str, float]:
         return {}  # a file of nodes is larger than anything that we can guess
     parts = Counter({"domain.shape": _SEED * math.prod(run.config["domain"].shape or ())})
     stages = list(STAGES)[1 : list(STAGES).index(until or "verify") + 1]
+    if "sets" in stages and not getattr(run.config["sets"], "use_features", True):
+        stages = [stage for stage in stages if stage not in ("operator", "spectrum", "features")]
     for section in (STAGES[stage] for stage in stages):
         unused = section == "nodes" and run.source_of_nodes() != "nodes"
         if (declared := run.config.stage_type(section).memory) and not unused:
