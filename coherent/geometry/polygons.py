@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pythoncdt as cdt
 import shapely
 
 from coherent.core.arrays import Floats
@@ -21,6 +20,13 @@ def mesh_polygon(geometry: Geometry, polygon: Any, nodes: int) -> Mesh:
     It holds all the polygon's corners, more points along long sides, and a lattice of equilateral
     triangles inside. The polygon may be in several parts, and must not go all round the geometry.
     """
+    try:
+        import pythoncdt as cdt
+    except ImportError:  # it has no wheel for Windows on ARM
+        raise InputError(
+            "Meshing a polygon needs pythoncdt, which is not installed. Run `pip install "
+            "pythoncdt`, which may need a C++ compiler, or give a mesh that is made already."
+        ) from None
     if polygon.is_empty or not polygon.is_valid or not polygon.area > 0:
         reason = "it has no area" if polygon.is_valid else shapely.is_valid_reason(polygon)
         raise InputError(f"The polygon cannot be meshed: {reason}.")

@@ -11,7 +11,7 @@ from coherent.core.jit import kernel
 
 def aggregate(stiffness: Sparse, share: float) -> tuple[Sparse, Sparse]:
     """The links with this share of a node's strongest, both ways; and the (node, group) matrix."""
-    if find_spec("pyamg") is None:  # it has no wheel for Linux on ARM
+    if find_spec("pyamg") is None:  # it has no wheel for Linux or Windows on ARM
         return _without_pyamg(stiffness, share)
     from pyamg.aggregation.aggregate import standard_aggregation
     from pyamg.strength import classical_strength_of_connection
