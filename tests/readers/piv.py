@@ -86,7 +86,7 @@ def write(folder, form, count=3, **keys):
     return folder
 
 
-def matlab(path, session):
+def matlab(path, session, means=0):
     """Three frames as PIVlab saves a session, at 0.5 mm a pixel, or as it exports them."""
     cells = np.empty((11, 3), dtype=object)
     for frame in range(3):
@@ -96,7 +96,18 @@ def matlab(path, session):
         for row, cell in enumerate([*raw, u / speed + bad, v / speed, 1.0 * ~bad, *raw[-1:] * 2]):
             cells[row, frame] = cell
     if session:
-        savemat(path, {"resultslist": cells, "calxy": 5e-4, "calu": 4e-3, "calv": -4e-3})
+        ismean = np.arange(3 + means)[:, None] >= 3
+        cells = np.hstack([cells, cells[:, :means]])
+        savemat(
+            path,
+            {
+                "resultslist": cells,
+                "ismean": 1.0 * ismean,
+                "calxy": 5e-4,
+                "calu": 4e-3,
+                "calv": -4e-3,
+            },
+        )
     else:
         names = [f"{a}_{b}" for b in ("original", "filtered") for a in ("u", "v", "typevector")]
         stored = dict(

@@ -36,7 +36,8 @@ def write(path, times=DAILY, *, edition=2, grid=REGULAR, nodes=None, turn=0, lev
                 for name, part in (("u", velocity.real), ("v", velocity.imag)):
                     message = eccodes.codes_grib_new_from_samples(f"regular_ll_pl_grib{edition}")
                     keys = grid | {"dataDate": 20200301 + day, "dataTime": 0, "step": hours}
-                    keys |= {"level": level} if level else {"typeOfLevel": "maxWind"}
+                    kind = {"level": level} if level else {"typeOfLevel": "maxWind"}
+                    keys |= level if isinstance(level, dict) else kind
                     for key, value in (keys | {"shortName": name, "bitsPerValue": 24}).items():
                         eccodes.codes_set(message, key, value)
                     eccodes.codes_set_values(message, part.ravel() * (1 if level == 500 else -1))
@@ -98,3 +99,11 @@ def test_files_that_cannot_be_used(tmp_path):
     path.write_bytes(eccodes.codes_get_message(message))
     with pytest.raises(InputError, match=r"reduced_gg.*Interpolate"):
         open_velocity(path)
+
+
+def test_a_forecast_with_winds_on_many_kinds_of_level(tmp_path):
+    kinds = [{"typeOfLevel": "tropopause"}, {"typeOfLevel": "heightAboveSea", "level": 1829}]
+    path = write(tmp_path / "gfs", [(0, 0), (0, 96)], levels=(0, *kinds, 500, 850))
+    with pytest.raises(InputError, match=r"850, 500 hPa.*tropopause.*flow\.select"):
+        open_velocity(path)
+    assert_same(path, select={"level": 500})

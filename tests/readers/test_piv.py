@@ -2,6 +2,7 @@
 
 import io
 import pickle
+from functools import partial
 
 import h5py
 import numpy as np
@@ -285,3 +286,45 @@ def test_real_files_are_read_as_numpy_reads_them(shared, name, unit, factor):
         ours, theirs = fields.read(index, ALL)[j, i], factor * np.column_stack([u, v])
         np.testing.assert_allclose(ours[valid], theirs[valid], rtol=1e-12)
         assert not (ours[~valid] == theirs[~valid]).all(axis=1)[theirs[~valid].any(axis=1)].any()
+
+
+def pivlab_export(x, y, u, v, bad, *, tecplot, unit, factor, source="A: a1.tif"):
+    """At 0.1 mm a pixel. A ``factor`` of that size leaves displacements over 10 ms."""
+    seconds = 0.01 if factor == 1e-4 else 1
+    text = (piv.pivlab_tecplot if tecplot else piv.pivlab)(x, y, u * seconds, v * seconds, bad)
+    title, rest = text.replace("m/s", unit).split("\n", 1)
+    frame = (
+        f"FRAME: 1, filenames: {source} & {source}, conversion factor xy (px -> m): 0.0001, "
+        f"conversion factor uv (px/frame -> m/s): {factor}"
+    )
+    return "\n".join(
+        [title, f"# {frame}", rest] if tecplot else [title, frame, rest.split("\n", 1)[1]]
+    )
+
+
+@pytest.mark.parametrize(
+    ("tecplot", "unit", "factor"),
+    [
+        (True, "m/frame", 0.05),
+        (True, "m/s", 0.05),
+        (True, "m/s", 1e-4),
+        (False, "m/s", -0.05),
+        (False, "m/s", 1e-4),
+        (False, "m/frame", 1e-4),
+    ],
+)
+def test_pivlab_s_labels_for_speeds_and_displacements(tecplot, unit, factor, tmp_path, heard):
+    assert_same(write(tmp_path, partial(pivlab_export, tecplot=tecplot, unit=unit, factor=factor)))
+
+
+@pytest.mark.parametrize("tecplot", [True, False])
+def test_pivlab_s_exported_means_are_no_frames(tecplot, tmp_path, heard):
+    form = partial(pivlab_export, tecplot=tecplot, unit="m/s", factor=0.05)
+    mean = write(tmp_path, form) / "B11.txt"
+    mean.write_text(form(*rows(1), source="MEAN of frames 1:end"))
+    assert_same(tmp_path)
+    assert len(open_velocity(mean, steady=True).times) == 1
+
+
+def test_the_means_in_a_pivlab_session_are_no_frames(tmp_path, heard):
+    assert_same(piv.matlab(tmp_path / "session.mat", session=True, means=2))

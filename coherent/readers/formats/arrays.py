@@ -15,6 +15,7 @@ from scipy import sparse
 
 from coherent.core.errors import InputError, suggest
 from coherent.core.hdf5 import HDF5_LOCK
+from coherent.readers.formats.matlab import as_complex, read_matlab
 from coherent.readers.formats.signatures import Format, format_of, read_head
 from coherent.readers.formats.tables import read_numbers
 
@@ -139,22 +140,9 @@ def _checked(matrix: Any) -> Any:
     return sparse.csr_array(matrix)
 
 
-def _matlab(path: Path) -> dict[str, Any]:
-    arrays: dict[str, Any] = {}
-
-    def add(name: str, value: Any) -> None:
-        if sparse.issparse(value):
-            arrays[name] = _checked(value)
-        elif value.dtype.names and value.size == 1:
-            for field in value.dtype.names:
-                add(f"{name}/{field}", value[field].item())
-        else:
-            arrays[name] = value
-
-    for name, value in scipy_io.loadmat(path).items():
-        if not name.startswith("__"):
-            add(name, value)
-    return arrays
+def _matlab(path: Path, *, hdf5: bool = False) -> dict[str, Any]:
+    variables = read_matlab(path, hdf5=hdf5)
+    return {name: _checked(v) if sparse.issparse(v) else v for name, v in variables.items()}
 
 
 def _hdf5(path: Path) -> dict[str, Any]:
@@ -163,31 +151,26 @@ def _hdf5(path: Path) -> dict[str, Any]:
     arrays: dict[str, Any] = {}
 
     def add(name: str, item: Any) -> None:
-        if name.startswith("#") or name.rpartition("/")[0] in arrays:
+        if name.rpartition("/")[0] in arrays:
             return
         if isinstance(item, h5py.Group):
             if (matrix := _sparse_group(item)) is not None:
                 arrays[name] = _checked(matrix)
-        elif item.shape is not None and item.attrs.get("MATLAB_class") != b"char":
-            values = _complex(np.asarray(item[()]))
-            arrays[name] = values.T if "MATLAB_class" in item.attrs else values
+        elif item.shape is not None:
+            arrays[name] = as_complex(np.asarray(item[()]))
 
     with HDF5_LOCK, h5py.File(path, "r") as file:
         if (whole := _sparse_group(file)) is not None:
             return {UNNAMED: _checked(whole)}
-        file.visititems(add)
-    return arrays
+        items = (item for item in file.values() if item is not None)
+        if not any(item.attrs.keys() & {"MATLAB_class", "MATLAB_sparse"} for item in items):
+            file.visititems(add)
+            return arrays
+    return _matlab(path, hdf5=True)
 
 
 def _sparse_group(group: Any) -> Any:
-    """The matrix in a group as MATLAB or as AnnData and its like write them, or None."""
-    if "MATLAB_sparse" in group.attrs:
-        starts = group["jc"][()].astype(np.int64)
-        shape = (int(group.attrs["MATLAB_sparse"]), len(starts) - 1)
-        if "data" not in group:
-            return sparse.csc_array(shape)
-        parts = (_complex(group["data"][()]), group["ir"][()].astype(np.int64), starts)
-        return sparse.csc_array(parts, shape)
+    """The matrix in a group as AnnData and its like write them, or None."""
     if not {"data", "indices", "indptr"} <= set(group):
         return None
     size = group["shape"][()] if "shape" in group else group.attrs.get("shape")
@@ -195,12 +178,6 @@ def _sparse_group(group: Any) -> Any:
     kind = sparse.csc_array if "csc" in str(labels) else sparse.csr_array
     parts = (group["data"][()], group["indices"][()], group["indptr"][()])
     return kind(parts, None if size is None else tuple(size))
-
-
-def _complex(values: np.ndarray) -> np.ndarray:
-    if values.dtype.names == ("real", "imag"):
-        return np.asarray(values["real"] + 1j * values["imag"])
-    return values
 
 
 def _netcdf(path: Path) -> dict[str, Any]:

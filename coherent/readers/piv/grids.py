@@ -11,8 +11,9 @@ import numpy as np
 from coherent.core.arrays import Bools, Floats
 from coherent.core.errors import InputError
 from coherent.core.wording import counted
+from coherent.readers.formats.stores import summarise
 from coherent.readers.formats.vectors.columns import VectorFile, find_roles
-from coherent.readers.formats.vectors.files import is_table, vector_file
+from coherent.readers.formats.vectors.files import holds_statistics, is_table, vector_file
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.metadata.snapshots import MissingStepError
 from coherent.readers.piv import checks, holes
@@ -114,7 +115,7 @@ def tables_as_grids(
     if not any(map(is_table, stores)):
         return stores, keys
     _check_request(stores, keys)
-    stores = sorted(stores, key=_natural_order)
+    stores = _without_statistics(sorted(stores, key=_natural_order), findings)
     given = {role: getattr(keys, role) for role in ("x", "y", "u", "v", "time")}
     file = vector_file(stores[0])
     roles = find_roles(file, given)
@@ -181,6 +182,16 @@ def _check_request(stores: Sequence[Store], keys: VelocityKeys) -> None:
         if getattr(keys, key):
             message = f"{table.origin} is a table, from which only u and v in a plane are read."
             raise InputError(f"{message} Remove flow.{key}.", f"flow.{key}")
+
+
+def _without_statistics(stores: list[Store], findings: Findings) -> list[Store]:
+    """PIVlab exports its means and deviations after the frames, and numbers them on."""
+    frames = len(stores)
+    while frames and holds_statistics(stores[frames - 1]):
+        frames -= 1
+    if 0 < frames < len(stores):
+        findings.assume(f"Passed over {summarise(stores[frames:])}: means or the like, not frames.")
+    return stores[:frames] or stores
 
 
 def _natural_order(store: Store) -> list[Any]:

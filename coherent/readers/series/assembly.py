@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from coherent.core.arrays import Floats
 from coherent.core.clock import Clock
 from coherent.core.errors import InputError
+from coherent.core.notices import warn
 from coherent.core.wording import counted
 from coherent.geometry.spaces import Geometry, Sphere
 from coherent.readers.metadata.axes import plane, refuse_periodic_sphere
@@ -16,7 +19,7 @@ from coherent.readers.series.coordinates import Coordinates
 from coherent.readers.series.fields import FileField
 from coherent.readers.series.keys import VelocityKeys
 from coherent.readers.series.timeline import check_same_times
-from coherent.readers.store.units import is_dimensionless
+from coherent.readers.store.units import convert, is_dimensionless
 from coherent.readers.store.variables import Store, Variable
 
 
@@ -84,6 +87,8 @@ def join_components(
     for component in components:
         values.check_values(component, findings)
     _check_steadiness(components[0], keys, findings)
+    if not (sphere or keys.geometry):
+        _warn_of_degrees(fields[0][0].place, components[0], unit)
     return components
 
 
@@ -101,6 +106,23 @@ def _conversion_factor(
         return 1.0
     size = values.typical_magnitude(values.sample(Component([piece], [field.times], clock)))
     raise scales.missing_units(field.variable, size, target == "m", sphere)
+
+
+def _warn_of_degrees(place: Coordinates, u: Component, unit: str) -> None:
+    """Degrees that are labelled as metres make a sea so small that it is crossed in one step."""
+    if len(u.times) < 2 or convert(unit.partition("/")[0] or "1", "m") != 1:
+        return
+    step = float(np.median(np.diff(u.times)))
+    x, y = place.x.values(), place.y.values()
+    if np.nanmax(np.abs(x)) > 360 or np.nanmax(np.abs(y)) > 90:
+        return
+    width = max(np.nanmax(c) - np.nanmin(c) for c in (x, y))
+    if values.typical_magnitude(values.sample(u)) * step > 3 * width:
+        warn(
+            f"{place.x} and '{place.y.name}' are read as metres, but the flow would cross those "
+            f"{width:.3g} m several times from one field to the next. If they are longitude and "
+            "latitude, set flow.geometry: sphere, and otherwise flow.geometry: plane."
+        )
 
 
 def _check_steadiness(component: Component, keys: VelocityKeys, findings: Findings) -> None:

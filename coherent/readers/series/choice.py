@@ -17,7 +17,7 @@ from coherent.readers.store.units import convert, is_other_than, units_of
 from coherent.readers.store.variables import Store, Variable
 
 _VELOCITY_NAME = re.compile(
-    r"u(u|o|t|s|x|c|n|e|g|\d+m?|gosa?|wnd|vel|cur+|comp|bar|tot(al)?|tide|ice|geo|mean)?(_.*)?"
+    r"u(u|o|nod|t|s|x|c|n|e|g|\d+m?|gosa?|wnd|vel|cur+|comp|bar|tot(al)?|tide|ice|geo|mean)?(_.*)?"
     r"|.*_u|(ss|sozocrt|vozocrt|v|vel_?)[ux]"
 )
 _VELOCITY_WORDS = re.compile(r"veloc|current|wind|momentum")
@@ -247,7 +247,7 @@ def _twins(name: str) -> set[str]:
         for index, letter in enumerate(word)
         if letter in "ux"
     }
-    return (worded | lettered) - {name}
+    return (worded | lettered | {re.sub("^uu", "vv", name)}) - {name}
 
 
 def _warn_of_anomaly(variable: Variable, keys: str) -> None:

@@ -1,4 +1,9 @@
-"""Where a mesh's boundary is open, judged by the flow across it, for files that do not say."""
+"""Where a mesh's boundary is open, judged by the flow across it, for files that do not say.
+
+A grid's test, in `velocity.edges`, cannot serve here. It gives one verdict for a whole patch of
+empty nodes, and allows for analysed currents that cross their own coasts. A mesh's outer loop is
+part coast and part open, and its model lets next to nothing through the coast.
+"""
 
 from dataclasses import dataclass
 

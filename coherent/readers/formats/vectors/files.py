@@ -3,8 +3,9 @@
 from functools import partial
 from pathlib import Path
 
+from coherent.readers.formats.text_files import read_text
 from coherent.readers.formats.vectors.columns import VectorFile, VectorTable, holds_vectors
-from coherent.readers.formats.vectors.pivlab import is_pivlab, read_pivlab
+from coherent.readers.formats.vectors.pivlab import is_derived, is_pivlab, read_pivlab
 from coherent.readers.formats.vectors.text import read_vectors, software_of
 from coherent.readers.store.units import units_of
 from coherent.readers.store.variables import Store
@@ -29,6 +30,12 @@ def open_pivlab(path: Path, *, hdf5: bool) -> VectorTable | None:
     if not is_pivlab(path, hdf5=hdf5):
         return None
     return VectorTable(str(path), _PIVLAB, {}, load=partial(read_pivlab, path, hdf5=hdf5))
+
+
+def holds_statistics(store: Store) -> bool:
+    """Whether a text file of vectors says that it is a mean or the like of other frames."""
+    text = isinstance(store, VectorTable) and store.format != _PIVLAB
+    return text and is_derived(read_text(store.origin, limit=4000, any_code_page=True))
 
 
 def is_table(store: Store) -> bool:

@@ -1,5 +1,6 @@
-"""PIVlab's MATLAB files: a saved session, or the results that it exports."""
+"""PIVlab's sessions and MATLAB exports, and what the headers of its text exports mean."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from coherent.core.errors import InputError
-from coherent.core.hdf5 import HDF5_LOCK
+from coherent.core.notices import note
+from coherent.core.wording import counted
+from coherent.readers.formats.matlab import matlab_names, read_matlab
 from coherent.readers.formats.vectors.columns import VectorFile
 
 # The rows of a session's `resultslist`, and what an export calls them.
@@ -15,19 +18,33 @@ _ROWS = {
     **{"x": 0, "y": 1, "u_original": 2, "v_original": 3, "typevector_original": 4},
     **{"u_filtered": 6, "v_filtered": 7, "typevector_filtered": 8},
 }
-_OTHERS = ("resultslist", "calxy", "calu", "calv", "caluv", "displacement_only", "units")
+_OTHERS = ("resultslist", "calxy", "calu", "calv", "caluv", "displacement_only", "units", "ismean")
+
+_FACTORS = re.compile(r"conversion factor (?:xy|uv) \([^)]*\): *-?([\d.]+(?:e[-+]?\d+)?)")
+_DERIVED = re.compile(r"FRAME: *\d+, filenames: *(?:MEAN|STDEV|SUM|TKE) of frames")
+
+
+def true_units(units: tuple[str, ...], header: str, *, tecplot: bool) -> tuple[str, ...]:
+    """The units of a text export, whose header may have m/s and m/frame the wrong way round.
+
+    In Tecplot files PIVlab always swaps them. In plain ones it can say m/s for displacements. Its
+    factors for lengths and for vectors are equal if the vectors were not divided by a time.
+    """
+    factors = _FACTORS.findall(header)
+    displaced = len(factors) == 2 and factors[0] == factors[1]
+    swaps = {"m/frame": "m/s"} if tecplot else {}
+    swaps |= {"m/s": "m/frame"} if displaced else {}
+    return tuple(swaps.get(unit, unit) for unit in units)
+
+
+def is_derived(header: str) -> bool:
+    """Whether a text export holds a mean, sum or deviation of other frames."""
+    return _DERIVED.search(header) is not None
 
 
 def is_pivlab(path: Path, *, hdf5: bool) -> bool:
-    import h5py
-    from scipy.io import whosmat
-
     try:
-        if hdf5:
-            with HDF5_LOCK, h5py.File(path, "r") as file:
-                names = set(file)
-        else:
-            names = {name for name, *_ in whosmat(path)}
+        names = matlab_names(path, hdf5=hdf5)
     except Exception:  # the general reader says what is wrong with a damaged file
         return False
     return "resultslist" in names or names >= {"x", "y", "u_original", "v_original"}
@@ -36,10 +53,15 @@ def is_pivlab(path: Path, *, hdf5: bool) -> bool:
 def read_pivlab(path: Path, *, hdf5: bool) -> VectorFile:
     """Every frame, with the validated vectors where there are any."""
     try:
-        stored = _hdf5_variables(path) if hdf5 else _version5_variables(path)
+        stored = read_matlab(path, hdf5=hdf5, names=[*_ROWS, *_OTHERS])
         session = "resultslist" in stored
         cells = {name: _frames(stored, name, row) for name, row in _ROWS.items()}
         frames = {i: _frame(cells, i) for i, x in enumerate(cells["x"]) if np.size(x)}
+        # Means, sums and deviations are appended as if they were frames.
+        derived = frames.keys() & set(np.flatnonzero(np.ravel(stored.get("ismean", ())) == 1))
+        if derived and len(derived) < len(frames):
+            note(f"{path}: {counted(len(derived), 'frame(s)')} of means or the like left out.")
+            frames = {i: frame for i, frame in frames.items() if i not in derived}
         columns = np.concatenate(list(frames.values()), axis=1)
     except Exception as error:  # SciPy and h5py raise many kinds on a damaged file
         raise InputError(
@@ -77,8 +99,8 @@ def _frame(cells: Mapping[str, list[Any]], index: int) -> np.ndarray:
     x, y = cells["x"][index], cells["y"][index]
 
     def best(name: str, default: Any = None) -> Any:
-        found = [cells[f"{name}_{stage}"][index : index + 1] for stage in ("filtered", "original")]
-        return next((own[0] for own in found if own and np.shape(own[0]) == x.shape), default)
+        stages = [cells[f"{name}_{stage}"][index : index + 1] for stage in ("filtered", "original")]
+        return next((cell[0] for cell in stages if cell and np.shape(cell[0]) == x.shape), default)
 
     parts = (x, y, best("u"), best("v"), best("typevector", np.ones(x.shape)))
     return np.array([np.ravel(part, order="F") for part in parts], dtype=float)
@@ -86,31 +108,5 @@ def _frame(cells: Mapping[str, list[Any]], index: int) -> np.ndarray:
 
 def _factor(stored: Mapping[str, Any], *names: str) -> float:
     """Without its sign, which turns an axis and the velocity along it alike."""
-    found = [stored[name] for name in names if np.size(stored.get(name, ()))]
-    return abs(float(np.ravel(found[0])[0])) if found else 1.0
-
-
-def _version5_variables(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat
-
-    return dict(loadmat(path, variable_names=[*_ROWS, *_OTHERS]))
-
-
-def _hdf5_variables(path: Path) -> dict[str, Any]:
-    import h5py
-
-    def read(item: Any) -> Any:
-        if not isinstance(item, h5py.Dataset) or item.attrs.get("MATLAB_empty"):
-            return np.zeros(0)
-        values = np.asarray(item[()]).T
-        if item.attrs.get("MATLAB_class") in (b"char", "char"):
-            return "".join(map(chr, values.ravel()))
-        if values.dtype != object:
-            return values
-        cells = np.empty(values.shape, dtype=object)
-        for index, reference in np.ndenumerate(values):
-            cells[index] = read(item.file[reference]) if reference else np.zeros(0)
-        return cells
-
-    with HDF5_LOCK, h5py.File(path, "r") as file:
-        return {name: read(file[name]) for name in (*_ROWS, *_OTHERS) if name in file}
+    factors = [stored[name] for name in names if np.size(stored.get(name, ()))]
+    return abs(float(np.ravel(factors[0])[0])) if factors else 1.0

@@ -10,6 +10,7 @@ from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.core.wording import counted
 from coherent.readers.formats.vectors.columns import VectorFile, split_units
+from coherent.readers.formats.vectors.pivlab import true_units
 
 _VARIABLES = re.compile(r'(?i)\bVARIABLES\s*=\s*((?:"[^"]*"[\s,;]*)+|[^\n]*?(?=\bZONE\b|\n))')
 # Lines that do not begin with a number, and any empty ones among them.
@@ -54,11 +55,12 @@ def parse_tecplot(text: str, origin: str) -> VectorFile:
     pulse_gap = _setting(first, "MicrosecondsPerDeltaT")
     davis = re.search(r'DaVis|TITLE *= *"B\d{4,}', first)  # its buffers are B00001 and so on
     software = "PIVlab" if "PIVlab" in first else "DaVis" if davis else "Tecplot"
+    units = tuple(unit or remarked.get(name, "") for name, unit in zip(names, units, strict=True))
     return VectorFile(
         origin,
         software if pulse_gap is None else "Insight",
         names,
-        tuple(unit or remarked.get(name, "") for name, unit in zip(names, units, strict=True)),
+        true_units(units, first, tecplot=True) if software == "PIVlab" else units,
         list(np.concatenate(blocks).T),
         zones=np.repeat(np.arange(len(blocks)), [len(block) for block in blocks]),
         zone_times=np.array(times, dtype=float) if timed else None,

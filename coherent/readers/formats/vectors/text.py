@@ -12,6 +12,7 @@ from coherent.core.errors import InputError
 from coherent.readers.formats.tables import Table, parse_table
 from coherent.readers.formats.text_files import read_text
 from coherent.readers.formats.vectors.columns import VectorFile, holds_vectors, repeats, split_units
+from coherent.readers.formats.vectors.pivlab import true_units
 from coherent.readers.formats.vectors.tecplot import is_tecplot, parse_tecplot
 
 _HEAD_BYTES = 2**16
@@ -87,6 +88,7 @@ def _named(table: Table, head: str, numbers: Floats | None = None) -> VectorFile
     width = len(table.names)
     names, units = split_units(table.names)
     units = tuple(own or below for own, below in zip(units, table.units, strict=True))
+    units = true_units(units, head[:4000], tecplot=False) if software == "PIVlab" else units
     file = VectorFile(
         table.path, software, names, units, table if numbers is None else list(numbers.T)
     )
