@@ -10,6 +10,7 @@ from coherent.core.errors import InputError
 from coherent.flows.gridded import GriddedFlow
 from coherent.readers.describe import describe
 from coherent.readers.velocity.reader import open_velocity
+from coherent.trajectories.advect import advect
 from tests.readers.currents import KM_PER_DAY, WHOLE, clean, current, save
 
 pytestmark = pytest.mark.usefixtures("heard")
@@ -110,6 +111,18 @@ def test_the_mask_is_that_of_the_level(levels, tmp_path):
 @pytest.mark.parametrize("point", "tu")
 def test_naming_one_of_nemos_longitudes_misplaces_neither_component(point, tmp_path):
     assert_current(open_velocity(nemo(tmp_path), x=f"glam{point}", y=f"gphi{point}"))
+
+
+@pytest.mark.parametrize(("rule", "status"), [("auto", 2), ("missing", 0)])
+def test_the_closed_rim_of_a_regional_nemo_is_an_open_boundary(rule, status, tmp_path):
+    path = nemo(tmp_path, masks="t") / "a_mesh_mask.nc"
+    mesh = xr.load_dataset(path)
+    mesh.tmask.values[..., [0, -1], :] = mesh.tmask.values[..., [0, -1]] = 0
+    save(mesh, path)
+    fields = open_velocity(tmp_path, land=rule)
+    assert is_land(fields, 10, 10)
+    assert is_land(fields, 10, 23) == (rule == "missing")
+    assert advect(GriddedFlow(fields), np.array([place(10, 20.8)]), fields.times).status == status
 
 
 def test_a_mask_that_does_not_fit_is_not_passed_over_in_silence(tmp_path, heard):

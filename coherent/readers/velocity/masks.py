@@ -26,6 +26,7 @@ _FACE_MASKS = (
     re.compile(r"mask_u|umask(util)?|maskw|hfacw|wet_u"),
     re.compile(r"mask_v|vmask(util)?|masks|hfacs|wet_v"),
 )
+_NEMO_MASK = re.compile(r"tmask(util)?|mbathy|top_level")
 _OTHER_POINTS = re.compile(r"mask_psi|fmask|wetdry.*")
 _ONE_ON_LAND = re.compile(r"land_binary_mask|land_area_fraction|lsm|sftlf|is_?land|land|landfrac")
 _ONE_AT_SEA = re.compile(r"sea_binary_mask|sea_area_fraction|sftof|(sea|ocean|water)_?mask")
@@ -46,11 +47,14 @@ class Declared:
         On the grid that the flow uses.
     walls
         For each component of a resampled flow, its own nodes that are on land or on the coast.
+    rim : (y, x)
+        NEMO's outer cells, which its masks close even where the boundary is open.
     """
 
     masks: tuple[Variable, ...]
     land: Bools
     walls: tuple[Bools, ...] = ()
+    rim: Bools | None = None
 
     @property
     def names(self) -> list[str]:
@@ -148,7 +152,19 @@ def _resampled(
     rows, columns = np.broadcast_arrays(resampler.placement.rows, resampler.placement.columns)
     dry = [(centres.land, centres.shift)] if centres else zip(walls, resampler.shifts, strict=True)
     land = np.all([nearest(mask, rows - j, columns - i) for mask, (j, i) in dry], axis=0)
-    return Declared(tuple(used), land & ~resampler.outside, tuple(walls))
+    land &= ~resampler.outside
+    rim = _closed_rim(centres, rows, columns) if centres else None
+    return Declared(tuple(used), land, tuple(walls), rim)
+
+
+def _closed_rim(centres: _Centres, rows: Floats, columns: Floats) -> Bools | None:
+    """With the next cells in, where the flow would otherwise slow down and never leave."""
+    outer = np.ones(centres.land.shape, dtype=bool)
+    outer[1:-1, 1:-1] = False
+    if not (_NEMO_MASK.fullmatch(centres.mask.name) and centres.land[outer].all()):
+        return None
+    outer[[1, -2]] = outer[:, [1, -2]] = True
+    return nearest(outer, rows - centres.shift[0], columns - centres.shift[1]) & np.isfinite(rows)
 
 
 def _is_mask(variable: Variable) -> bool:

@@ -108,7 +108,7 @@ def velocity_of(stores: Sequence[Store], keys: VelocityKeys) -> FileSeries:
     masks = series.find_land(first.place, GridFiles(pool, by_file), keys.land)
     grids = [files[0].place for files in fields]
     read = (*masks, *(v for grid in grids for v in (grid.x, grid.y, grid.mapping) if v))
-    used = {source.origin for source in (*read, *(store for files in holders for store in files))}
+    used = {v.origin for v in read} | {store.origin for files in holders for store in files}
     if unused := [store for store in stores if store.origin not in used]:
         findings.assume(f"Passed over {summarise(unused)}, with no '{names[0]}' in it.")
     return series

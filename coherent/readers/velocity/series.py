@@ -27,6 +27,7 @@ from coherent.readers.velocity.coverage import (
 from coherent.readers.velocity.grids import Grid
 from coherent.readers.velocity.mask_values import GridFiles, depth_of
 from coherent.readers.velocity.resample import Resampler
+from coherent.readers.velocity.world import world_land
 
 
 class FileSeries(StoredSeries, FieldSeries):
@@ -65,6 +66,19 @@ class FileSeries(StoredSeries, FieldSeries):
         if self.resampler:
             off_grid |= self.resampler.outside
             self.resampler = replace(self.resampler, walls=declared.walls if declared else ())
+        if (
+            declared
+            and declared.rim is not None
+            and rule == "auto"
+            and self.scene.geometry.geographic
+        ):
+            at_sea = declared.rim & ~world_land(*self.axes)[0]
+            declared, off_grid = replace(declared, land=declared.land & ~at_sea), off_grid | at_sea
+            if at_sea.any():
+                self.findings.assume(
+                    "The mask closes the grid's outer cells. Where they are at sea, they are taken "
+                    "for an open boundary. For a closed basin, set flow.land: missing."
+                )
         steps = [c.variable.resolution * abs(c.pieces[0].factor) for c in self.components]
         self._evidence = Evidence(
             self._stored,
