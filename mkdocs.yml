@@ -65,8 +65,6 @@ nav:
           - unstructured.md
           - trajectories.md
           - piv.md
-          - snapshots.md
-          - weather-models.md
       - Use the results:
           - figures.md
           - using-results.md
