@@ -15,6 +15,12 @@ def hardly_seen(seen: Bools) -> Bools:
     return np.asarray((counts > 0) & (counts < min(len(seen), 3 if len(seen) >= 5 else 2)))
 
 
+def fleeting(seen: Bools) -> Bools:
+    """Those that are `hardly_seen` even if their gaps are filled in."""
+    since, until = np.logical_or.accumulate(seen), np.logical_or.accumulate(seen[::-1])[::-1]
+    return hardly_seen(since & until)
+
+
 def unaccompanied(positions: Floats, brief: Bools, geometry: Geometry) -> Bools:
     """Those of the ``brief`` tracers that never have any other kind among their neighbours.
 

@@ -18,6 +18,7 @@ from coherent.curves.turns import count_turns
 from coherent.geometry.index import PointIndex
 from coherent.geometry.spaces import Geometry, period_of
 from coherent.sets.base import Check, CoherentSet
+from coherent.trajectories.brief import fleeting
 
 #: Fewer tracers than this can do anything by chance.
 FEWEST = 10
@@ -33,11 +34,14 @@ _NEIGHBOURS, _DIRECTIONS = 9, 8
 _SHIFTS = (4.0, 2.0, 1.0)
 #: A few strays must not decide a group's spread, so no tracer counts above this quantile.
 _CORE = 0.85
+#: A record that lacks four fixes in five has up to two thirds of its tracers fleeting by chance.
+_MOSTLY = 0.75
 
 _FEW = "it has too few tracers to tell from chance"
 _SCATTERED = "it starts scattered among other tracers, as by chance"
 _ORDINARY = "it holds together no better than the fluid beside it"
-BY_CHANCE = (_FEW, _SCATTERED, _ORDINARY)
+_FLEETING = "its tracers exist at only one or two of the stored times"
+BY_CHANCE = (_FEW, _FLEETING, _SCATTERED, _ORDINARY)
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,8 @@ class Chance:
         counts = np.isfinite(self.positions[:, members, 0]).sum(axis=1)
         if len(members) < FEWEST:
             return replace(check, fault=_FEW)
+        if fleeting(np.isfinite(self.positions[:, members, 0])).mean() > _MOSTLY:
+            return replace(check, fault=_FLEETING)
         if not (drawn := np.array([bool(outline) for outline in one.outlines])).any():
             return replace(check, fault="it has no area")
         counts *= drawn

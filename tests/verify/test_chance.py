@@ -5,7 +5,10 @@ import pytest
 import xarray as xr
 
 import coherent
+from coherent.geometry.spaces import Box
 from coherent.report.page.table import table
+from coherent.sets.base import Check, CoherentSet
+from coherent.verify.chance import Chance
 from tests.sets import clouds
 
 pytestmark = [
@@ -91,3 +94,13 @@ def test_an_unverified_set_says_so_wherever_it_is_shown():
     assert "its rotation is unknown" in [
         cell.text for row in table(result)[1] for cell in row["cells"]
     ]
+
+
+@pytest.mark.parametrize(("seen", "fleeting"), [([3], True), ([3, 4], True), ([0, 8], False)])
+def test_a_set_whose_tracers_hardly_exist_is_rejected(seen, fleeting):
+    positions = np.full((9, 50, 2), np.nan)
+    positions[seen] = np.random.default_rng(0).random((50, 2))
+    outlines = ((np.array([[0, 0], [1, 0], [0, 1], [0, 0.0]]),),) * 9
+    one = CoherentSet(1, -1, np.nan, 50, 1.0, 0.5, np.zeros((9, 2)), outlines)
+    check = Chance(positions, Box()).judge(one, np.arange(50), Check())
+    assert ("only one or two" in check.fault) == fleeting
