@@ -236,7 +236,9 @@ def box(length="", time="", speed="", **fields):
     ],
 )
 def test_a_plane_keeps_its_own_units(units, length, clock, factor):
-    fields = open_velocity(box(*units, u="y", v="x"))
+    # Daily fields of six metres could be mislabelled degrees.
+    geometry = "plane" if clock == "days" else None
+    fields = open_velocity(box(*units, u="y", v="x"), geometry=geometry)
     assert (fields.scene.geometry, fields.scene.clock.unit) == (Box(unit=length), clock)
     np.testing.assert_allclose(fields.read(0, WHOLE)[2, 3], [3 * factor, 4 * factor])
 

@@ -164,7 +164,8 @@ def _closed_rim(centres: _Centres, rows: Floats, columns: Floats) -> Bools | Non
     if not (_NEMO_MASK.fullmatch(centres.mask.name) and centres.land[outer].all()):
         return None
     outer[[1, -2]] = outer[:, [1, -2]] = True
-    return nearest(outer, rows - centres.shift[0], columns - centres.shift[1]) & np.isfinite(rows)
+    rim = nearest(outer, rows - centres.shift[0], columns - centres.shift[1])
+    return np.asarray(rim & np.isfinite(rows))
 
 
 def _is_mask(variable: Variable) -> bool:
