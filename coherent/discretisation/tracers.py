@@ -95,7 +95,7 @@ def tracer_nodes(
     weighed = solid if mean_weights else [reference]
     areas = np.mean([point_shares(mesh, cell_sizes(mesh)) for mesh in weighed], axis=0)
     meshed = without_strays(mesh_links(solid), areas > 0, STRAY_SHARE if safeguards else 0.0)
-    _report_unmeshed(observed & ~(lost & safeguards), meshed)
+    _report_unmeshed(observed & ~(lost & (safeguards or not keep_lost)), meshed)
     frames = tuple(map(Frame, map(float, trajectories.times), meshes))
     return Nodes(areas * meshed, scene.geometry.dim, scene, frames, trajectories)
 

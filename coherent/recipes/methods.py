@@ -70,7 +70,10 @@ def ocean_eddies(choices: Choices) -> None:
 def paper_operator(choices: Choices) -> None:
     """The paper's operator. It is chosen before the defaults that a sea's open edges bring."""
     choices.prefer("operator.boundary", "neumann", "as in the paper: sets may touch the edge")
-    choices.prefer("operator.safeguards", False, "as in the paper: every tracer and cell counts")
+    choices.prefer("operator.safeguards", False, "as in the paper: every cell counts")
+    if getattr(choices["operator"], "boundary", None) == "neumann":
+        # The paper loses no tracer. Those that vanish together would seem perfectly coherent.
+        choices.prefer("nodes.keep_lost", False, "only tracers that last the window take part")
     if _is_data(choices) and "alpha" not in choices["nodes"].model_fields_set:
         choices.prefer("operator.alpha", "connected", "the lowest that joins all the tracers")
 

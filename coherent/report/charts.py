@@ -102,16 +102,23 @@ def plot_scan(features: Features, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
+    curves = _scan(features).r_max
+    return draw_scan(features, axes_for(ax, features.nodes.scene), curves)
+
+
+def draw_scan(features: Features, ax: Axes, curves: int) -> Axes:
+    """`plot_scan` for k up to ``curves``."""
     scan = _scan(features)
-    ax = axes_for(ax, features.nodes.scene)
     tried = np.flatnonzero(np.isfinite(scan.totals))
-    stacked, k = scan.stacked, np.arange(1, scan.r_max + 1)
-    curves = [np.column_stack([tried + 1, column]) for column in stacked[tried, : scan.r_max].T]
-    lines = LineCollection(curves, array=k, cmap=SEQUENTIAL, linewidths=0.6)
+    stacked, k, best = scan.stacked, np.arange(1, curves + 1), scan.r_min[:curves]
+    paths = [np.column_stack([tried + 1, column]) for column in stacked[tried, :curves].T]
+    lines = LineCollection(paths, array=k, cmap=SEQUENTIAL, linewidths=0.6)
     ax.add_collection(lines)
+    if curves < scan.r_max:
+        tried = tried[tried < curves]
     ax.plot(tried + 1, scan.totals[tried], c=INK, lw=1.0, label="Min(S⁽ʳ⁾), with k = r")
-    lowest = stacked[scan.r_min - 1, k - 1]
-    ax.plot(scan.r_min, lowest, "o", c=RED, ms=2.5, mew=0, label="the best r for each k")
+    lowest = stacked[best - 1, k - 1]
+    ax.plot(best, lowest, "o", c=RED, ms=2.5, mew=0, label="the best r for each k")
     ax.axvline(features.r, c=FAINT, lw=0.6, ls="--", label=f"chosen: r = {features.r}")
     ax.legend(loc="upper left", frameon=False)
     ax.set_ylabel("Min(S⁽ʳ⁾, k)")

@@ -66,3 +66,12 @@ def test_it_finds_the_blocks_of_a_chain():
     blocks = labels.reshape(3, 20)
     assert sorted(blocks[:, 0]) == [1, 2, 3]
     assert (blocks == blocks[:, :1]).all()
+
+
+def test_tracers_that_beach_make_no_set(heard):
+    coast = SEA | {"flow": SEA["flow"] | {"coast": "no_slip", "interpolation": "linear"}}
+    coast |= {"domain": {"x": [1, 4], "y": [36.5, 37.5], "shape": [60, 24]}, "recipe": "paper"}
+    result = coherent.run(coast, "out", overrides={"report.figures": False}, until="spectrum")
+    lost = result.trajectories.status != 0
+    assert lost.any()
+    assert not result.spectrum.nodes.weights[lost].any()

@@ -4,12 +4,16 @@ import json
 
 import numpy as np
 import pytest
+from markupsafe import escape
 from PIL import Image
 from scipy import sparse
 
 import coherent
 from coherent.core.notices import Silence, listening
-from coherent.studies.paper.experiments import Sources
+from coherent.features.base import Scan
+from coherent.report.paper.index import write_index
+from coherent.studies.paper.experiments import Sources, longest_scale
+from coherent.studies.paper.points import judged
 from coherent.studies.paper.run import reproduce
 
 TURBULENCE = {
@@ -44,7 +48,9 @@ def test_all_24_are_drawn_and_the_stand_ins_say_so(tmp_path):
     for number, entry in found.items():
         pixels = np.asarray(Image.open(tmp_path / f"figure-{number:02}.png")).astype(int)
         red_label = np.abs(pixels[-70:] - [0xD1, 0x45, 0x2F]).max(axis=2) < 30
-        assert red_label.any() == bool(entry["stand_in"]) == (number >= 8)
+        assert red_label.any() == bool(entry["stand_in"]) == (number not in range(3, 8))
+        assert entry["point"]["shown"] in ("yes", "partly", "no")
+        assert str(escape(entry["point"]["ours"])) in page.read_text()
         assert entry["file"] in page.read_text()
         assert all(row["verdict"].startswith("Not comparable") for row in entry["numbers"])
 
@@ -52,6 +58,45 @@ def test_all_24_are_drawn_and_the_stand_ins_say_so(tmp_path):
     run = coherent.run("bickley", tmp_path / "run", overrides=changes, until="features")
     assert "spectrum" in run.summary["cached"]
     assert found[3]["numbers"][0]["ours"] == f"{run.summary['subspace_error']:.1%}"
+
+
+def test_the_ocean_figures_use_the_papers_method():
+    for name in ("ocean", "front"):
+        config = Sources(overrides=SMALL).open(name).base.config
+        assert (config["operator"].boundary, config["operator"].alpha) == ("neumann", "connected")
+        assert config["features"].weights == "none"
+
+
+@pytest.mark.parametrize(("outline", "shown"), [("small-blobs", "yes"), ("blobs", "partly")])
+def test_only_small_blobs_share_out_the_disc_and_the_index_knows(outline, shown):
+    changes = {"disc.operator.nodes": 1500, "disc.operator.path": f"builtin:disc-{outline}.csv"}
+    assert judged(2, Sources(overrides=changes).open("disc"))["shown"] == shown
+
+
+def test_a_moment_of_flow_makes_no_front():
+    """The slowest mode of a rectangle is then a cosine."""
+    box = {"x": [17, 20], "y": [34, 35], "shape": [60, 24]}
+    changes = {"ocean.domain": box, "ocean.time.duration": "1 hour", "ocean.time.step": "1 hour"}
+    point = judged(18, Sources(overrides=changes).open("front"))
+    assert point["shown"] == "no"
+    assert int(point["ours"].partition("%")[0]) == pytest.approx(21, abs=2)
+
+
+def test_the_longest_scale_is_not_at_the_largest_r():
+    minima = np.where(np.tri(12, dtype=bool), -0.15, np.nan)
+    minima[3, :2], minima[7, :5], minima[11] = 0.0, -0.01, -0.02
+    scan = Scan(minima)
+    assert [(run.k, run.r) for run in scan.runs] == [(1, 4), (3, 8), (6, 12)]
+    assert longest_scale(scan, 6).r == 8
+    assert longest_scale(scan, 2).r == 4
+
+
+def test_the_index_lists_figures_of_an_earlier_release(tmp_path):
+    earlier = entries(tmp_path, [5])[5]
+    del earlier["point"], earlier["settings"]
+    earlier["preset"] = "disc-blobs"
+    write_index([earlier], tmp_path / "earlier.html")
+    assert "figure-05.png" in (tmp_path / "earlier.html").read_text()
 
 
 def test_one_figure_computes_what_it_needs_and_keeps_the_others(tmp_path, elsewhere):
@@ -88,3 +133,15 @@ def test_the_bickley_numbers_are_near_the_papers_at_full_size(tmp_path):
     # The one real difference, which docs/reproduce.md states. It must not grow or be hidden.
     assert float(rows["lowest minimum"]["ours"]) == pytest.approx(-0.27, abs=0.03)
     assert rows["lowest minimum"]["verdict"] == "Comparable: they differ."
+
+
+@pytest.mark.slow
+def test_a_coarse_bickley_mesh_is_nearer_to_the_paper(tmp_path):
+    """The manual's command, against the values of an independent implementation."""
+    changes = {"domain.shape": [100, 30], "time.step": 1, "operator.alpha": "auto"}
+    found = entries(tmp_path, [3, 4, 6], overrides={f"bickley.{k}": v for k, v in changes.items()})
+    ours = [row["ours"] for number in (6, 3, 4) for row in found[number]["numbers"]]
+    shares = [float(share[:-1]) for share in ours[:6]]
+    np.testing.assert_allclose(shares, [11.9, 45.1, 64.9, 5.7, 13.9, 46.5], atol=0.2)
+    assert float(ours[-2]) > -0.02
+    assert ours[-1] == "2, 8, 15"

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from coherent.core.errors import ComputationError
 from coherent.features.base import Features
+from coherent.geometry.simplices import boundary_points
 from coherent.report.colours import INK
 from coherent.report.figure_layout import (
     line_for,
@@ -22,7 +23,7 @@ from coherent.report.maps import LIKELIHOOD, caption, draw_values
 from coherent.report.run_figures import draw_vectors, sets_figure
 from coherent.report.set_maps import plot_sets
 from coherent.report.view import View, view_of
-from coherent.sets.base import CoherentSets
+from coherent.sets.base import CoherentSet, CoherentSets
 from coherent.spectra.base import Spectrum
 
 _TRACERS: dict[str, Any] = {"c": INK, "mec": "white", "ms": 1.8, "mew": 0.25, "rasterized": True}
@@ -91,15 +92,21 @@ def clusters(sets: CoherentSets, title: str) -> Figure:
     return sets_figure(shown, f"{title}. The largest is blank")
 
 
-def close_ups(features: Features, sets: CoherentSets, title: str) -> Figure:
-    """The vectors of the two most compact sets at the middle time, with a dot for each tracer."""
+def most_compact(sets: CoherentSets) -> list[CoherentSet]:
+    """The two sets of least Cheeger ratio, among the larger half of those clear of the edge."""
     if not sets.sets:
         raise ComputationError("No feature gives a set to zoom in on. Use more tracers.")
-    nodes, middle = features.nodes, len(sets.times) // 2
+    on_edge = set(sets.labels[boundary_points(sets.nodes.frames[0].mesh)])
+    inner = [one for one in sets.sets if one.id not in on_edge] or list(sets.sets)
+    typical = np.median([one.size for one in inner])
+    resolved = sorted((s for s in inner if s.size >= typical), key=lambda s: s.cheeger_ratio)
+    return resolved[:1] + [one for one in resolved if one.feature != resolved[0].feature][:1]
+
+
+def close_ups(features: Features, sets: CoherentSets, title: str) -> Figure:
+    """The vectors of the `most_compact` sets at the middle time, with a dot for each tracer."""
+    chosen, nodes, middle = most_compact(sets), features.nodes, len(sets.times) // 2
     frame, geometry = nodes.frames[middle], nodes.scene.geometry
-    typical = np.median([one.size for one in sets.sets])
-    resolved = sorted((s for s in sets.sets if s.size >= typical), key=lambda s: s.cheeger_ratio)
-    chosen = resolved[:1] + [one for one in resolved if one.feature != resolved[0].feature][:1]
     figure, panels = panel_figure(nodes.scene, 1, len(chosen), aspect=1.0, bar=True, title=title)
     for ax, one in zip(panels.flat, chosen, strict=True):
         centre = one.centroids[middle]

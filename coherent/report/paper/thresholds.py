@@ -3,18 +3,24 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from coherent.core.arrays import Floats
 from coherent.geometry.scene import Scene
 from coherent.report.colours import FAINT, INK, set_colour
 from coherent.report.figure_layout import panel_figure, subscript
 from coherent.sets.thresholds import disjoint_threshold, most_likely, unity_threshold
 
 
-def thresholds_figure() -> Figure:
+def synthetic_vectors() -> Floats:
     """The first two vectors sum to over 1 in places; the last two overlap, but sum to less."""
     node = np.arange(1, 5001)
     scaled = (node[:, None] - [1000, 2600, 3900, 1200]) / np.array([900, 1200, 1100, 700])
     bumps = np.where(np.abs(scaled) < 1, np.cos(np.pi / 2 * scaled) ** 2, 0.0)
-    vectors = bumps[:, :3] + np.outer(bumps[:, 3], [0, 0.2, 0])
+    return np.asarray(bumps[:, :3] + np.outer(bumps[:, 3], [0, 0.2, 0]))
+
+
+def thresholds_figure() -> Figure:
+    vectors = synthetic_vectors()
+    node = np.arange(1, len(vectors) + 1)
     rules = {"Sub-partition of unity": unity_threshold, "Disjoint supports": disjoint_threshold}
     title = "The two thresholds on three synthetic sparse vectors: dotted before, solid after"
     figure, panels = panel_figure(Scene(), 2, 2, aspect=0.6, title=title)

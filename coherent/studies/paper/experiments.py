@@ -1,4 +1,4 @@
-"""The paper's four experiments, each a preset and its variations."""
+"""The paper's experiments, each a preset and its variations."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from coherent.config.load import Config, load_config
 from coherent.core.errors import InputError, suggest
 from coherent.discretisation.nodes import Nodes
-from coherent.features.base import Features, Scan
+from coherent.features.base import Features, Run, Scan
 from coherent.features.choice import natural_scales
 from coherent.pipeline.cache import Cache, cache_folder
 from coherent.pipeline.memory import check_memory
@@ -22,9 +22,37 @@ PRESETS = {
     "disc": "disc-blobs",
     "bickley": "bickley",
     "turbulence": "turbulence",
-    "ocean": "mediterranean-90d",
+    "ocean": "mediterranean-paper",
 }
-_SEA = "Stand-in: the Mediterranean in 2005, not the paper's North Atlantic in 2015."
+
+#: Two figures' points show best in another window or place than the rest of their experiment.
+_VARIATIONS = {"early": "turbulence", "front": "ocean"}
+
+#: Where a stand-in makes the paper's point only with other settings than its preset's.
+_ADJUSTED: dict[str, dict[str, Any]] = {
+    # k-means shares out the disc only if the blobs are small, and then the spectrum has no gap.
+    "disc": {"operator.path": "builtin:disc-small-blobs.csv"},
+    # By time 50 the fluid between the vortices is mixed, and the second vector is one vortex.
+    "early": {"time.duration": 36, "time.step": 36, "spectrum.count": 4},
+    # The Ionian Sea has the eddies, but the sharper front is by the Balearic Islands.
+    "front": {
+        "domain.x": [3, 8],
+        "domain.y": [37, 42.5],
+        "time.start": "2005-04-01",
+        "time.duration": "45 days",
+        "spectrum.count": 4,
+    },
+}
+
+#: By preset: what it stands in for, and how its method departs from the paper's.
+_STAND_INS = {
+    "disc-blobs": "Stand-in: our own outline, drawn after the paper's description.",
+    "turbulence": "Stand-in: our own simulated turbulence, not the paper's. The window is "
+    "{length:g} time units, and the paper's is 50.",
+    "mediterranean-paper": "Stand-in: the Mediterranean for {length:g} days of 2005, not the "
+    "paper's North Atlantic for 90 days of 2015. The method is the paper's, except that tracers "
+    "slide along the coast.",
+}
 
 
 @dataclass(frozen=True)
@@ -49,15 +77,25 @@ class Sources:
     def store(self) -> Cache | None:
         return Cache(cache_folder()) if self.cache else None
 
+    def needed(self, name: str) -> str:
+        """The experiment to run for this one. The paper's own data need no variation."""
+        family = _VARIATIONS.get(name, name)
+        return family if {"ocean": self.data, "turbulence": self.matrix}.get(family) else name
+
     def open(self, name: str) -> "Experiment":
-        start = f"{name}."
-        own = {k.removeprefix(start): v for k, v in self.overrides.items() if k.startswith(start)}
-        preset, given = PRESETS[name], {}
-        if name == "ocean" and self.data:
-            preset, given = "north-atlantic", {"flow.path": self.data}
-        if name == "turbulence" and self.matrix:
-            preset, given = "turbulence-matrix", {"operator.path": self.matrix}
-        return Experiment(preset, given | own, self.store, changed=tuple(own))
+        family = _VARIATIONS.get(name, name)
+        start = f"{family}."
+        changes = {
+            key.removeprefix(start): value
+            for key, value in self.overrides.items()
+            if key.startswith(start)
+        }
+        preset, settings = PRESETS[family], _ADJUSTED.get(name, {})
+        if family == "ocean" and self.data:
+            preset, settings = "north-atlantic", {"flow.path": self.data}
+        if family == "turbulence" and self.matrix:
+            preset, settings = "turbulence-matrix", {"operator.path": self.matrix}
+        return Experiment(preset, settings | changes, self.store, changed=tuple(changes))
 
 
 class Experiment:
@@ -78,45 +116,68 @@ class Experiment:
 
     @cached_property
     def nodes(self) -> Nodes:
+        """With a label that says how a stand-in departs from the paper."""
         nodes = self.base.spectrum.nodes
-        if self.preset == PRESETS["ocean"]:
-            return replace(nodes, scene=replace(nodes.scene, stand_in=_SEA))
-        return nodes
+        if self.preset not in _STAND_INS:
+            return nodes
+        length = abs(nodes.frames[-1].time - nodes.frames[0].time)
+        label = _STAND_INS[self.preset].format(length=length)
+        if self.changed:
+            label += f" These settings were changed too: {', '.join(self.changed)}."
+        return replace(nodes, scene=replace(nodes.scene, stand_in=label))
 
     @property
     def spectrum(self) -> Spectrum:
         return self._labelled(self.base.spectrum)
 
+    @property
+    def front_number(self) -> int:
+        """The eigenfunction that shows a front. The paper's second is taken up by a gulf."""
+        return 3 if self.preset == "north-atlantic" else 2
+
     def features(self, **settings: Any) -> Features:
         """With these keys of the ``features`` section changed."""
         return self._labelled(self._variant(settings).features)
 
-    @property
+    @cached_property
     def scan(self) -> Scan:
-        scan = self.features(scan=True).scan
+        scan = self.features(r=2, k=2, scan=True).scan
         assert scan is not None
         return scan
 
-    def sets(self, method: str | None = None, **settings: Any) -> CoherentSets:
-        """Of the same features, by this threshold or the preset's. The paper verifies none."""
+    def sets(self, method: str, **settings: Any) -> CoherentSets:
+        """Of the same features, by this threshold. The paper verifies none."""
         return self._labelled(self._variant(settings, method).sets)
 
     def clusters(self, r: int, count: int) -> CoherentSets:
         return self.sets("maximum_likelihood", type="kmeans", r=r, k=count)
 
     @cached_property
+    def fine_scale(self) -> dict[str, Any]:
+        """The r and k that the config names, or else the longest natural scale."""
+        settings = self.base.config["features"]
+        if (settings.r, settings.k, getattr(settings, "cutoff", None)) != ("auto", "auto", None):
+            features = self.features()
+            return {"r": features.r, "k": features.k, "scan": False}
+        run = longest_scale(self.scan, self.scan.r_max // 2)
+        return {"r": run.r, "k": run.k, "scan": False}
+
+    @cached_property
     def coarse_scale(self) -> dict[str, Any]:
-        """The paper's (k, r) = (7, 30), or the longest run with at most half the chosen k."""
+        """The paper's (k, r) = (7, 30), or the longest natural scale with fewer features."""
         if self.preset == "turbulence-matrix":
             return {"r": 30, "k": 7}
-        fine, runs = self.features(scan=True), natural_scales(self.scan)
-        coarser = [run for run in runs if 2 * run.k <= fine.k] or runs[-1:]
-        run = max(coarser, key=lambda run: run.last_k - run.k)
+        run = longest_scale(self.scan, self.fine_scale["k"] - 1)
         return {"r": run.r, "k": run.k, "scan": False}
 
     def _variant(self, features: Mapping[str, Any], method: str | None = None) -> Pipeline:
         changes = {f"features.{key}": value for key, value in features.items()}
-        changes |= {"sets.type": method} if method else {}
+        if "k" in features and "features.cutoff" in self.overrides and "type" not in features:
+            changes["features.cutoff"] = None
+        if method:
+            changes["sets.type"] = method
+        if method == "cheeger":  # the paper takes the very least ratio
+            changes["sets.tolerance"] = self.overrides.get("sets.tolerance", 0.0)
         config = load_config(self.preset, self.overrides | changes)
         if (signature := self._signature(config)) not in self._variants:
             self._variants[signature] = Pipeline(config, self.base.cache)
@@ -134,3 +195,14 @@ class Experiment:
 
     def _labelled(self, result: OnNodes) -> OnNodes:
         return replace(result, nodes=self.nodes)
+
+
+def longest_scale(scan: Scan, most_features: int) -> Run:
+    """The natural scale that spans the most values of k, and starts at this k or below.
+
+    The paper picks its scales by eye. It takes the first k of a long run, with under half of
+    r_max features, and distrusts a run at r_max, since a larger r might be better (section 5.3).
+    """
+    runs = natural_scales(scan)
+    allowed = [run for run in runs if run.k <= most_features] or runs[-1:]
+    return max(allowed, key=lambda run: (run.r < scan.r_max, run.last_k - run.k, run.k))

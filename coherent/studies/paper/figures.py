@@ -1,6 +1,8 @@
 """What each of the paper's figures shows. The titles are ours."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,14 +10,14 @@ from matplotlib.figure import Figure
 
 from coherent.features.base import Features
 from coherent.report import charts, run_figures
-from coherent.report.paper import comparisons
+from coherent.report.paper import comparisons, tracer_maps
 from coherent.studies.paper.experiments import Experiment
 
 Drawing: TypeAlias = Callable[[Experiment], Figure]
 
 _SUBJECTS = {
     "bickley": "Bickley jet",
-    "mediterranean-90d": "Mediterranean",
+    "mediterranean-paper": "Mediterranean",
     "north-atlantic": "North Atlantic",
 }
 
@@ -27,7 +29,7 @@ def _disc_vectors(disc: Experiment) -> Figure:
 
 def _disc_clusters(disc: Experiment) -> Figure:
     maps = {f"{count} clusters": disc.clusters(4, count) for count in (4, 5)}
-    return comparisons.partitions(maps, "k-means on the disc's leading four eigenfunctions")
+    return comparisons.partitions(maps, "k-means on the disc's second to fourth eigenfunctions")
 
 
 def _jet_vectors(jet: Experiment) -> Figure:
@@ -65,26 +67,42 @@ def _singular_vectors(run: Experiment) -> Figure:
     return run_figures.evolution_figure(run.nodes, left, "value", title, right)
 
 
-def _third_vector(run: Experiment) -> Figure:
-    title = f"{_subject(run)}: the third eigenfunction, and its image at the last time"
-    vector = run.spectrum.vectors[:, 2]
-    return run_figures.evolution_figure(run.nodes, vector / np.abs(vector).max(), "value", title)
+def _front(run: Experiment) -> Figure:
+    which = "third eigenfunction"
+    if run.front_number == 2:
+        which = "second eigenfunction (the paper shows its third, as a gulf takes up its second)"
+    vector = run.spectrum.vectors[:, run.front_number - 1]
+    title = f"{_subject(run)}: the {which}, and its image"
+    return tracer_maps.values_figure(run.nodes, vector / np.abs(vector).max(), "value", title)
 
 
 def _scan(run: Experiment) -> Figure:
     title = f"{_subject(run)}: the sums of the sparse vectors' minima, stacked"
-    return comparisons.chart(charts.plot_scan, run.features(scan=True), title)
+    return comparisons.chart(charts.plot_scan, _scanned(run), title)
+
+
+def _lower_scan(run: Experiment) -> Figure:
+    """As in the paper, the curves of the larger k are left out, since they would hide the rest."""
+    features, scan = _scanned(run), run.scan
+    most = min(scan.r_max, max(features.k, scan.r_max // 2))
+    title = f"{_subject(run)}: the sums of the sparse vectors' minima, stacked, for k up to {most}"
+    return comparisons.chart(partial(charts.draw_scan, curves=most), features, title)
 
 
 def _scales(run: Experiment) -> Figure:
     title = f"{_subject(run)}: the best r for each number of features; tags are (k, r)"
-    return comparisons.chart(charts.plot_scales, run.features(scan=True), title)
+    return comparisons.chart(charts.plot_scales, _scanned(run), title)
+
+
+def _scanned(run: Experiment) -> Features:
+    return replace(run.features(**run.fine_scale), scan=run.scan)
 
 
 def _superposition(run: Experiment, **scale: Any) -> Figure:
     features = run.features(**scale)
     title = f"{_subject(run)}: the superposition and its image, {_scale(features)}"
-    return run_figures.evolution_figure(run.nodes, features.superposition, "superposition", title)
+    draw = tracer_maps.values_figure if _on_tracers(run) else run_figures.evolution_figure
+    return draw(run.nodes, features.superposition, "superposition", title)
 
 
 def _cheeger_sets(run: Experiment, **scale: Any) -> Figure:
@@ -94,15 +112,22 @@ def _cheeger_sets(run: Experiment, **scale: Any) -> Figure:
 
 
 def _clusters(run: Experiment) -> Figure:
-    chosen = run.features()
-    title = f"{_subject(run)}: k-means with k + 1 = {chosen.k + 1} clusters, r = {chosen.r}"
-    return comparisons.clusters(run.clusters(chosen.r, chosen.k + 1), title)
+    r, count = run.fine_scale["r"], run.fine_scale["k"] + 1
+    title = f"{_subject(run)}: k-means with k + 1 = {count} clusters, r = {r}"
+    draw = tracer_maps.labels_figure if _on_tracers(run) else comparisons.clusters
+    return draw(run.clusters(r, count), title)
 
 
 def _close_ups(run: Experiment) -> Figure:
-    features = run.features()
+    features = run.features(**run.fine_scale)
     title = f"{_subject(run)}: two sparse vectors and their tracers, {_scale(features)}"
-    return comparisons.close_ups(features, run.sets(), title)
+    return comparisons.close_ups(features, run.sets("cheeger", **run.fine_scale), title)
+
+
+def _on_tracers(run: Experiment) -> bool:
+    return run.preset in ("mediterranean-paper", "north-atlantic") and (
+        run.nodes.frames[-1].carry is None
+    )
 
 
 def _subject(run: Experiment) -> str:
@@ -121,21 +146,21 @@ FIGURES: dict[int, tuple[str, Drawing]] = {
     4: ("bickley", _spectrum),
     6: ("bickley", _jet_halves),
     7: ("bickley", _jet_partitions),
-    8: ("turbulence", _singular_vectors),
-    9: ("turbulence", lambda run: _superposition(run, r=2, k=2, scan=False)),
+    8: ("early", _singular_vectors),
+    9: ("early", lambda run: _superposition(run, r=2, k=2, scan=False)),
     10: ("turbulence", _spectrum),
     11: ("turbulence", _scan),
     12: ("turbulence", _scales),
     13: ("turbulence", lambda run: _superposition(run, **run.coarse_scale)),
-    14: ("turbulence", _superposition),
+    14: ("turbulence", lambda run: _superposition(run, **run.fine_scale)),
     15: ("turbulence", lambda run: _cheeger_sets(run, **run.coarse_scale)),
-    16: ("turbulence", _cheeger_sets),
+    16: ("turbulence", lambda run: _cheeger_sets(run, **run.fine_scale)),
     17: ("turbulence", _clusters),
-    18: ("ocean", _third_vector),
+    18: ("front", _front),
     19: ("ocean", _spectrum),
-    20: ("ocean", _scan),
+    20: ("ocean", _lower_scan),
     21: ("ocean", _scales),
-    22: ("ocean", _superposition),
+    22: ("ocean", lambda run: _superposition(run, **run.fine_scale)),
     23: ("ocean", _close_ups),
     24: ("ocean", _clusters),
 }

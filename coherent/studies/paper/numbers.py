@@ -30,9 +30,7 @@ def compared(figure: int, run: Experiment) -> list[dict[str, str]]:
 def _why_not(run: Experiment) -> str:
     if run.nodes.scene.stand_in:
         return "Not comparable: stand-in data."
-    if run.changed:
-        return f"Not comparable: {', '.join(run.changed)} changed."
-    return "Not comparable: our own outline." if run.preset == "disc-blobs" else ""
+    return f"Not comparable: {', '.join(run.changed)} changed." if run.changed else ""
 
 
 def _verdict(paper: str, ours: str) -> str:
@@ -68,9 +66,9 @@ def _pairs(figure: int, run: Experiment) -> Iterator[Pair]:
         case 13:
             yield from _scale(run.features(**run.coarse_scale), "(7, 30)", 10.4, 7.7, 26.8)
         case 14:
-            yield from _scale(run.features(), "(21, 38)", 9.8, 7.1, 25.2)
+            yield from _scale(run.features(**run.fine_scale), "(21, 38)", 9.8, 7.1, 25.2)
         case 16:
-            yield _cheeger_time(run.features())
+            yield _cheeger_time(run.features(**run.fine_scale))
         case 18:
             yield "tracers", "56,205", f"{len(run.nodes.weights):,}"
         case 19:
@@ -79,7 +77,7 @@ def _pairs(figure: int, run: Experiment) -> Iterator[Pair]:
         case 21:
             yield from _best_r(run, {36: 96})
         case 22:
-            yield from _scale(run.features(), "(36, 96)", 3.9, 3.0, 19.1)
+            yield from _scale(run.features(**run.fine_scale), "(36, 96)", 3.9, 3.0, 19.1)
 
 
 def _scale(features: Features, paper: str, *quality: float) -> Iterator[Pair]:

@@ -16,9 +16,10 @@ from coherent.report.figure_layout import journal_style, save
 from coherent.report.paper.index import write_index
 from coherent.report.paper.thresholds import thresholds_figure
 from coherent.results import folder, runs
-from coherent.studies.paper.experiments import PRESETS, Experiment, Sources
+from coherent.studies.paper.experiments import Experiment, Sources
 from coherent.studies.paper.figures import FIGURES
 from coherent.studies.paper.numbers import compared
+from coherent.studies.paper.points import judged
 
 FORMAT_VERSION = 1
 
@@ -33,9 +34,11 @@ def reproduce(figures: Iterable[int], target: Path, sources: Sources, suffix: st
     wanted, suffixes = sorted(set(figures) or {*FIGURES, _SYNTHETIC}), sorted({"png", suffix})
     names = [f"figure-{number:02}.{each}" for number in wanted for each in suffixes]
     folder.check_writable(target, [*names, "index.html", "figures.json"])
-    shares = {name: [n for n in wanted if FIGURES.get(n, [""])[0] == name] for name in PRESETS}
+    shares: dict[str, list[int]] = {}
+    for number in sorted(FIGURES.keys() & wanted):
+        shares.setdefault(sources.needed(FIGURES[number][0]), []).append(number)
     # All are opened first, so that a fault in the last one costs no waiting.
-    experiments = {name: sources.open(name) for name, numbers in shares.items() if numbers}
+    experiments = {name: sources.open(name) for name in shares}
 
     with folder.replacing(target, keep_earlier=True) as staging, serial_blas(), journal_style():
         entries = _earlier(target)
@@ -69,6 +72,8 @@ def _entry(number: int, figure: Figure, run: Experiment | None) -> dict[str, Any
         "file": f"figure-{number:02}.png",
         "title": " ".join(figure.texts[0].get_text().split()),
         "preset": run.preset if run else "",
+        "settings": [f"{key}={value}" for key, value in run.overrides.items()] if run else [],
+        "point": judged(number, run),
         "stand_in": run.nodes.scene.stand_in if run else "",
         "credit": run.nodes.scene.credit if run else "",
         "numbers": compared(number, run) if run else [],
