@@ -15,6 +15,7 @@ name: north-atlantic
 flow: {type: gridded, u: ugos, v: vgos, interpolation: linear, coast: no_slip}
 domain: {x: [-65, -35], y: [30, 50], shape: [291, 224], seeding: mercator}
 time: {start: 2015-01-15, duration: 90 days, step: 3 days}
+nodes: {keep_lost: false}   # tracers that beach together would pass for coherent sets
 operator: {type: dynamic_laplacian, boundary: neumann, alpha: connected, safeguards: false}
 spectrum: {count: 100}
 features: {type: seba, r: 96, k: 36, weights: none}

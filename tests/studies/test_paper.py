@@ -62,7 +62,7 @@ def test_all_24_are_drawn_and_the_stand_ins_say_so(tmp_path):
 
 def test_the_ocean_figures_use_the_papers_method():
     for name in ("ocean", "front"):
-        config = Sources(overrides=SMALL).open(name).base.config
+        config = Sources().open(name).base.config
         assert (config["operator"].boundary, config["operator"].alpha) == ("neumann", "connected")
         assert config["features"].weights == "none"
 
@@ -73,11 +73,17 @@ def test_only_small_blobs_share_out_the_disc_and_the_index_knows(outline, shown)
     assert judged(2, Sources(overrides=changes).open("disc"))["shown"] == shown
 
 
+def test_changed_settings_hold_for_every_figure_of_their_experiment():
+    sources = Sources(overrides={"turbulence.features.r": 20})
+    assert [sources.needed(name) for name in ("early", "front")] == ["turbulence", "front"]
+
+
 def test_a_moment_of_flow_makes_no_front():
     """The slowest mode of a rectangle is then a cosine."""
     box = {"x": [17, 20], "y": [34, 35], "shape": [60, 24]}
     changes = {"ocean.domain": box, "ocean.time.duration": "1 hour", "ocean.time.step": "1 hour"}
-    point = judged(18, Sources(overrides=changes).open("front"))
+    changes["ocean.spectrum.count"] = 3
+    point = judged(18, Sources(overrides=changes).open("ocean"))
     assert point["shown"] == "no"
     assert int(point["ours"].partition("%")[0]) == pytest.approx(21, abs=2)
 

@@ -1,16 +1,17 @@
 """Figures that set several results side by side."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, hsv_to_rgb
 from matplotlib.figure import Figure
 
 from coherent.core.errors import ComputationError
 from coherent.features.base import Features
 from coherent.geometry.simplices import boundary_points
+from coherent.report.basemap import draw_basemap
 from coherent.report.colours import INK
 from coherent.report.figure_layout import (
     line_for,
@@ -19,8 +20,9 @@ from coherent.report.figure_layout import (
     shared_bar,
     subscript,
 )
-from coherent.report.maps import LIKELIHOOD, caption, draw_values
-from coherent.report.run_figures import draw_vectors, sets_figure
+from coherent.report.maps import LIKELIHOOD, caption, draw_image, draw_values
+from coherent.report.raster import raster_of
+from coherent.report.run_figures import draw_vectors
 from coherent.report.set_maps import plot_sets
 from coherent.report.view import View, view_of
 from coherent.sets.base import CoherentSet, CoherentSets
@@ -79,17 +81,33 @@ def chart(plot: Callable[[Features, Axes], Axes], features: Features, title: str
 
 
 def clusters(sets: CoherentSets, title: str) -> Figure:
-    """A partition at both times, with its largest cluster left blank as the background."""
-    largest = max(sets.sets, key=lambda one: one.size).id
-    labels, final = (
-        None if each is None else np.where(each == largest, 0, each)
-        for each in (sets.labels, sets.final_labels)
+    """A partition at both times, with its largest cluster pale."""
+    nodes, scale = sets.nodes, cluster_scale(sets)
+    view, title = view_of(nodes), f"{title}. The largest is pale grey"
+    layout = line_for(2, view.aspect)
+    figure, panels = panel_figure(
+        nodes.scene, *layout, aspect=view.aspect, shared=True, title=title
     )
-    assert labels is not None
-    # Clusters are too ragged for outlines, and without them the nodes' labels are drawn.
-    bare = tuple(replace(one, outlines=()) for one in sets.sets)
-    shown = replace(sets, labels=labels, final_labels=final, sets=bare)
-    return sets_figure(shown, f"{title}. The largest is blank")
+    final = sets.labels if sets.final_labels is None else sets.final_labels
+    for ax, index, labels in zip(panels.flat, (0, -1), (sets.labels, final), strict=True):
+        frame = nodes.frames[index]
+        pixels = raster_of(frame, nodes, view).labels(labels)
+        draw_image(ax, np.where(pixels > 0, pixels, np.nan), view.extent, scale)
+        draw_basemap(ax, nodes.scene, view)
+        ax.set_title(caption(nodes, frame.time, view))
+    outer_labels(panels)
+    return figure
+
+
+def cluster_scale(sets: CoherentSets) -> dict[str, Any]:
+    """A colour for each id. The usual ones repeat, which would join neighbouring clusters."""
+    count = len(sets.sets)
+    rank = np.argsort(np.argsort([-one.size for one in sets.sets]))
+    # Steps of the golden ratio keep the hues of the large clusters far apart.
+    hues = (0.618034 * rank + 0.95) % 1
+    colours = hsv_to_rgb(np.c_[hues, 0.5 + 0.4 * (rank % 2), 0.95 - 0.2 * (rank % 3)])
+    colours[rank == 0] = 0.9
+    return {"cmap": ListedColormap(colours), "vmin": 0.5, "vmax": count + 0.5}
 
 
 def most_compact(sets: CoherentSets) -> list[CoherentSet]:
@@ -110,7 +128,7 @@ def close_ups(features: Features, sets: CoherentSets, title: str) -> Figure:
     figure, panels = panel_figure(nodes.scene, 1, len(chosen), aspect=1.0, bar=True, title=title)
     for ax, one in zip(panels.flat, chosen, strict=True):
         centre = one.centroids[middle]
-        reach = 2.5 * one.radius / geometry.scale(centre)
+        reach = 2 * one.radius / geometry.scale(centre)
         view = View(geometry, tuple(zip(centre - reach, centre + reach, strict=True)))
         ax.plot(*view.place(frame.mesh.points).T, "o", **_TRACERS)
         draw_values(ax, nodes, frame, view, features.vectors[:, one.feature], LIKELIHOOD)

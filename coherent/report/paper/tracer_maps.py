@@ -8,19 +8,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from coherent.core.arrays import Floats
 from coherent.discretisation.nodes import Frame, Nodes
 from coherent.report.basemap import draw_basemap
-from coherent.report.colours import OUTSIDE, set_colours
+from coherent.report.colours import OUTSIDE
 from coherent.report.figure_layout import Panels, panel_figure
 from coherent.report.maps import caption, draw_values, scale_for, side_bar
+from coherent.report.paper.comparisons import cluster_scale
 from coherent.report.view import View, live_points, view_of
 from coherent.sets.base import CoherentSets
-
-_LARGEST = "#e3e7ec"
 
 
 def values_figure(nodes: Nodes, vector: Floats, label: str, title: str) -> Figure:
@@ -37,9 +35,7 @@ def values_figure(nodes: Nodes, vector: Floats, label: str, title: str) -> Figur
 
 def labels_figure(sets: CoherentSets, title: str) -> Figure:
     """A partition at both times, with its largest cluster pale."""
-    nodes, colours = sets.nodes, set_colours(sets)
-    colours[int(np.argmax([one.size for one in sets.sets]))] = _LARGEST
-    scale = {"cmap": ListedColormap(colours), "vmin": 0.5, "vmax": len(colours) + 0.5}
+    nodes, scale = sets.nodes, cluster_scale(sets)
     figure, panels, views = _layout(nodes, f"{title}. The largest is pale grey", bar=False)
     for ax, frame, view in zip(
         panels.flat, (nodes.frames[0], nodes.frames[-1]), views, strict=True

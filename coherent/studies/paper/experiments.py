@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from coherent.config.load import Config, load_config
 from coherent.core.errors import InputError, suggest
+from coherent.detectors.find import find_sets
 from coherent.discretisation.nodes import Nodes
 from coherent.features.base import Features, Run, Scan
 from coherent.features.choice import natural_scales
@@ -47,8 +48,7 @@ _ADJUSTED: dict[str, dict[str, Any]] = {
 #: By preset: what it stands in for, and how its method departs from the paper's.
 _STAND_INS = {
     "disc-blobs": "Stand-in: our own outline, drawn after the paper's description.",
-    "turbulence": "Stand-in: our own simulated turbulence, not the paper's. The window is "
-    "{length:g} time units, and the paper's is 50.",
+    "turbulence": "Stand-in: our own simulated turbulence, not the paper's.",
     "mediterranean-paper": "Stand-in: the Mediterranean for {length:g} days of 2005, not the "
     "paper's North Atlantic for 90 days of 2015. The method is the paper's, except that tracers "
     "slide along the coast.",
@@ -78,9 +78,11 @@ class Sources:
         return Cache(cache_folder()) if self.cache else None
 
     def needed(self, name: str) -> str:
-        """The experiment to run for this one. The paper's own data need no variation."""
+        """The experiment to run for this one. The user's data and settings are not varied."""
         family = _VARIATIONS.get(name, name)
-        return family if {"ocean": self.data, "turbulence": self.matrix}.get(family) else name
+        data = {"ocean": self.data, "turbulence": self.matrix}.get(family)
+        changed = any(key.startswith(f"{family}.") for key in self.overrides)
+        return family if data or changed else name
 
     def open(self, name: str) -> "Experiment":
         family = _VARIATIONS.get(name, name)
@@ -122,6 +124,8 @@ class Experiment:
             return nodes
         length = abs(nodes.frames[-1].time - nodes.frames[0].time)
         label = _STAND_INS[self.preset].format(length=length)
+        if self.preset == "turbulence" and length != 50:
+            label += f" The window is {length:g} time units, where the paper has 50."
         if self.changed:
             label += f" These settings were changed too: {', '.join(self.changed)}."
         return replace(nodes, scene=replace(nodes.scene, stand_in=label))
@@ -148,6 +152,10 @@ class Experiment:
     def sets(self, method: str, **settings: Any) -> CoherentSets:
         """Of the same features, by this threshold. The paper verifies none."""
         return self._labelled(self._variant(settings, method).sets)
+
+    def bright_parts(self, **settings: Any) -> CoherentSets:
+        """Where each feature exceeds a half, which is what one sees in a superposition."""
+        return find_sets(self.features(**settings), method="manual", threshold=0.5)
 
     def clusters(self, r: int, count: int) -> CoherentSets:
         return self.sets("maximum_likelihood", type="kmeans", r=r, k=count)

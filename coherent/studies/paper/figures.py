@@ -121,7 +121,7 @@ def _clusters(run: Experiment) -> Figure:
 def _close_ups(run: Experiment) -> Figure:
     features = run.features(**run.fine_scale)
     title = f"{_subject(run)}: two sparse vectors and their tracers, {_scale(features)}"
-    return comparisons.close_ups(features, run.sets("cheeger", **run.fine_scale), title)
+    return comparisons.close_ups(features, run.bright_parts(**run.fine_scale), title)
 
 
 def _on_tracers(run: Experiment) -> bool:

@@ -182,12 +182,16 @@ def _compact(sets: CoherentSets) -> int:
     return sum(one.cheeger_ratio <= _COMPACT for one in sets.sets)
 
 
-def _stay_compact(run: Experiment, scale: dict[str, object]) -> Finding:
-    count, k = _compact(run.sets("cheeger", **scale)), run.features(**scale).k
-    return _answer(count >= 0.75 * k, count >= k / 3), (
-        f"Of {k} features, {count} give a compact set, with a Cheeger ratio of at most "
-        f"{_COMPACT:g}; a rigid disc has 3.5."
+def _mostly_compact(sets: CoherentSets, what: str) -> Finding:
+    count, total = _compact(sets), len(sets.sets)
+    return _answer(count >= 0.75 * total > 0, count >= total / 3 > 0), (
+        f"Of {total} {what}, {count} are compact: their Cheeger ratio is at most {_COMPACT:g}, "
+        "where a rigid disc has 3.5."
     )
+
+
+def _stay_compact(run: Experiment, scale: dict[str, object]) -> Finding:
+    return _mostly_compact(run.bright_parts(**scale), "features, each cut at a half")
 
 
 def _keeps_coarse_sets(run: Experiment) -> Finding:
@@ -200,10 +204,12 @@ def _keeps_coarse_sets(run: Experiment) -> Finding:
 
 def _clusters_fray(run: Experiment) -> Finding:
     scale = run.fine_scale
-    clusters, sets = run.clusters(scale["r"], scale["k"] + 1), run.sets("cheeger", **scale)
-    return _answer(_compact(clusters) < _compact(sets)), (
+    clusters, sets = run.clusters(scale["r"], scale["k"] + 1), run.bright_parts(**scale)
+    return _answer(
+        _compact(clusters) < _compact(sets), 2 * _compact(clusters) < len(clusters.sets)
+    ), (
         f"Of {len(clusters.sets)} clusters, {_compact(clusters)} are compact. Of the "
-        f"{len(sets.sets)} sets that SEBA gives from the same vectors, {_compact(sets)} are."
+        f"{len(sets.sets)} features of the same vectors, each cut at a half, {_compact(sets)} are."
     )
 
 
@@ -218,11 +224,11 @@ def _front(run: Experiment) -> Finding:
 
 
 def _round_eddies(run: Experiment) -> Finding:
-    shown = most_compact(run.sets("cheeger", **run.fine_scale))
+    shown = most_compact(run.bright_parts(**run.fine_scale))
     ratios = " and ".join(f"{one.cheeger_ratio:.1f}" for one in shown)
     tracers = " and ".join(f"{one.size:,}" for one in shown)
     return _answer(*(one.cheeger_ratio <= _COMPACT for one in shown)), (
-        f"Their sets have Cheeger ratios of {ratios}, and hold {tracers} tracers."
+        f"Cut at a half, they have Cheeger ratios of {ratios}, and hold {tracers} tracers."
     )
 
 
@@ -270,7 +276,7 @@ _POINTS: dict[int, tuple[str, Callable[[Experiment], Finding]]] = {
     ),
     15: (
         "The least Cheeger ratio cuts a highly coherent set from each feature of Figure 13.",
-        lambda run: _stay_compact(run, run.coarse_scale),
+        lambda run: _mostly_compact(run.sets("cheeger", **run.coarse_scale), "sets"),
     ),
     16: ("The finer scale keeps the sets of Figure 15, and gains more.", _keeps_coarse_sets),
     17: (_FRAYS, _clusters_fray),
