@@ -7,4 +7,4 @@ time: {start: 2005-04-01, duration: 30 days, step: 3 days}
 operator: {type: dynamic_laplacian, boundary: dirichlet}
 spectrum: {count: 160}
 features: {type: seba, r: all, k: all}   # many candidates
-sets: {type: refined}                    # the largest outline round each that stays tight
+sets: {error: 2 cm/s}                    # each is cut where its water stops staying

@@ -62,7 +62,7 @@ def test_seba_alone(run):
     np.testing.assert_allclose(run("seba_alone")["peaks"], [0.2, 0.5, 0.8], atol=0.003)
 
 
-@pytest.mark.parametrize("name", ["cats-eyes", "trapped"])
+@pytest.mark.parametrize("name", ["cats-eyes", "homebodies"])
 def test_the_plugin_runs_through_cache_folder_and_report(name, elsewhere, monkeypatch):
     folder = EXAMPLES / "plugin"
     groups = tomllib.loads((folder / "pyproject.toml").read_text())["project"]["entry-points"]
@@ -79,7 +79,7 @@ def test_the_plugin_runs_through_cache_folder_and_report(name, elsewhere, monkey
     coherent.run(folder / f"{name}.yaml", "first", overrides={"report.figures": False})
     again = coherent.run(folder / f"{name}.yaml", "again")
     assert {"nodes", "sets"} <= set(again.summary["cached"])
-    assert (again.spectrum is None) == (name == "trapped")
+    assert (again.spectrum is None) == (name == "homebodies")
     assert (again.folder / "report.html").is_file()
     assert (again.folder / "figures" / "sets.png").is_file()
     found = starts(coherent.load("again").sets)

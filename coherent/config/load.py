@@ -14,7 +14,7 @@ from ruamel.yaml import YAML
 
 from coherent.config.document import Document, read_document
 from coherent.config.presets import directions, presets
-from coherent.config.registry import StageType, look_up, registered
+from coherent.config.registry import StageType, built_in_name, look_up, registered
 from coherent.config.sections import Domain, Report, Time
 from coherent.config.settings import Files, Settings
 from coherent.config.validation_errors import validation_messages
@@ -204,8 +204,14 @@ def validate(document: Document) -> Config:
 
 def _type(section: str, values: Mapping[str, Any], document: Document) -> str:
     """The type of a section that names none: one that recognises its files, or else the default."""
-    if section == "sets" and values.keys() & look_up(section, "refined").settings.model_fields:
-        return "refined"  # a sea's default, whose keys are given without ever naming it
+    if section == "sets" and values:  # the keys of a sea's default are given without naming it
+        usual = built_in_name(section, "trapped")
+        usual_keys, refined_keys = (
+            values.keys() & look_up(section, name).settings.model_fields
+            for name in (usual, "refined")
+        )
+        if usual_keys or refined_keys:
+            return "refined" if refined_keys - usual_keys else usual
     keys = {key: value for key, value in values.items() if key != "path"}
     with suppress(ValueError):  # the settings will say what is wrong with the path
         typed = document.is_override(f"{section}.path")

@@ -2,10 +2,11 @@
 
 import importlib
 import pkgutil
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Literal, TypeAlias, TypeVar, get_args
 
 from coherent.config.settings import Settings
@@ -20,6 +21,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 ENTRY_POINTS = "coherent.stages"
 #: Each module of this package registers some of the built-in types.
 _BUILT_IN = "coherent.stages"
+#: These built-in types took names that were free in an earlier release, so a plug-in may have them.
+_LATER_TYPES = {("sets", "trapped"), ("recipe", "paper")}
+#: The built-in type is then known by this prefix and its name.
+_QUALIFIED = "coherent."
 
 
 @dataclass(frozen=True)
@@ -83,11 +88,12 @@ def register(
         if not function.__module__.startswith(_BUILT_IN):
             _load_built_in()
         taken = _types[stage].get(name)
-        if taken and taken.function.__module__ != function.__module__:
-            raise InputError(
-                f"{taken.function.__module__} already has a {stage} type '{name}'. "
-                "Choose another name."
-            )
+        module = taken.function.__module__ if taken else function.__module__
+        gives_way = (stage, name) in _LATER_TYPES and module.startswith(_BUILT_IN)
+        if module != function.__module__ and not gives_way:
+            raise InputError(f"{module} already has a {stage} type '{name}'. Choose another name.")
+        if taken and gives_way and module != function.__module__:
+            _types[stage][_QUALIFIED + name] = taken
         _types[stage][name] = StageType(settings, function, defaults, memory, nodes, recognises)
         return function
 
@@ -101,14 +107,13 @@ def registered(stage: str) -> dict[str, StageType]:
 
 
 def look_up(stage: str, name: str) -> StageType:
-    if name in registered(stage):
+    plain = name.removeprefix(_QUALIFIED)
+    if name != plain and (stage, plain) in _LATER_TYPES:
+        return registered(stage).get(name) or _types[stage][plain]
+    if name in registered(stage) and (stage, name) not in _LATER_TYPES:
         return _types[stage][name]
     # A plug-in is imported only when a config asks for it, so a broken one harms no other run.
-    plugins = {
-        point.name.removeprefix(f"{stage}."): point
-        for point in entry_points(group=ENTRY_POINTS)
-        if point.name.startswith(f"{stage}.")
-    }
+    plugins = _plugins(stage, tuple(sys.path))
     if name in plugins:
         try:
             plugins[name].load()
@@ -119,6 +124,22 @@ def look_up(stage: str, name: str) -> StageType:
         hint = suggest(name, {*_types[stage], *plugins} - {name})
         raise InputError(f"There is no {stage} type '{name}'. {hint}", f"{stage}.type")
     return _types[stage][name]
+
+
+def built_in_name(stage: str, name: str) -> str:
+    """The name by which a config gets this built-in type, even if a plug-in has taken its own."""
+    taken = name in _plugins(stage, tuple(sys.path)) or _QUALIFIED + name in registered(stage)
+    return _QUALIFIED + name if taken else name
+
+
+@cache
+def _plugins(stage: str, path: tuple[str, ...]) -> dict[str, EntryPoint]:
+    """The installed types of a stage. Finding them reads every package's metadata on the path."""
+    return {
+        point.name.removeprefix(f"{stage}."): point
+        for point in entry_points(group=ENTRY_POINTS)
+        if point.name.startswith(f"{stage}.")
+    }
 
 
 @cache

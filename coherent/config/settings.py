@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -17,6 +18,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from coherent.config.presets import shipped
 from coherent.core.errors import InputError, unspellable
+from coherent.core.speeds import parse_speed
 
 #: A path that starts with this names a file in the package's ``data`` folder.
 BUILTIN = "builtin:"
@@ -130,3 +132,13 @@ Count: TypeAlias = Annotated[int, Field(ge=1), BeforeValidator(_no_boolean)]
 
 #: A number in the flow's time unit, or text such as ``90 days``. `timing.duration` reads it.
 Duration: TypeAlias = Number | str
+
+
+def _error_speed(given: float | str) -> float | str:
+    if given != "auto":
+        parse_speed(given)
+    return given
+
+
+#: ``auto``, text such as ``2 cm/s``, or a number for a flow that has no units.
+ErrorSpeed: TypeAlias = Annotated[Number | str, AfterValidator(_error_speed)]

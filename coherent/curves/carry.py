@@ -11,9 +11,9 @@ from math import inf, nan
 
 import numpy as np
 
-from coherent.core.arrays import Bools, Floats, Ints, cross
+from coherent.core.arrays import Bools, Floats, Ints
 from coherent.core.parallel import checkpoint
-from coherent.curves.outlines import Outline, area, perimeter_ratio, radius_of
+from coherent.curves.outlines import Outline, area, centre_of, perimeter_ratio, radius_of
 from coherent.geometry.rings import unbroken
 from coherent.geometry.spaces import Geometry
 from coherent.trajectories.base import Advect
@@ -111,10 +111,7 @@ class MaterialCurve:
     @property
     def centroids(self) -> Floats:
         """The centre (time, axis) of the area inside a curve of one ring."""
-        flat = self.geometry.offset(self.paths[:, :1], self.paths)
-        wedges = cross(flat[:, :-1], flat[:, 1:])[..., None]
-        centres = np.sum(wedges * (flat[:, :-1] + flat[:, 1:]), axis=1) / (3 * wedges.sum(axis=1))
-        return self.geometry.wrap(self.geometry.move(self.paths[:, 0], centres))
+        return centre_of(self.paths, self.geometry)
 
     def rings(self, index: int) -> Outline:
         """At one time, in wrapped coordinates."""

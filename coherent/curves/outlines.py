@@ -3,8 +3,9 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+import shapely
 
-from coherent.core.arrays import Floats
+from coherent.core.arrays import Floats, cross
 from coherent.geometry.outlines import ring_area
 from coherent.geometry.rings import in_one_piece
 from coherent.geometry.spaces import Geometry
@@ -58,6 +59,31 @@ def area(outline: Outline, geometry: Geometry) -> float:
         else:  # the sinusoidal projection
             total += ring_area((path - path[0]) * geometry.scale(ring))
     return total
+
+
+def circles(centres: Floats, radii: Any, sides: int, geometry: Geometry) -> Floats:
+    """Closed, regular polygons (centre, vertex, axis), with one radius for all or for each."""
+    angles = np.arange(sides + 1) % sides * (2 * np.pi / sides)
+    unit = np.column_stack([np.cos(angles), np.sin(angles)])
+    return geometry.move(centres[:, None], np.reshape(radii, (-1, 1, 1)) * unit)
+
+
+def centre_of(rings: Floats, geometry: Geometry) -> Floats:
+    """The centre of the area inside a closed ring (..., vertex, axis)."""
+    flat = geometry.offset(rings[..., :1, :], rings)
+    starts, ends = flat[..., :-1, :], flat[..., 1:, :]
+    wedges = cross(starts, ends)[..., None]
+    centres = np.sum(wedges * (starts + ends), axis=-2) / (3 * wedges.sum(axis=-2))
+    return geometry.wrap(geometry.move(rings[..., 0, :], centres))
+
+
+def convexity_deficiency(outline: Outline, geometry: Geometry) -> float:
+    """The area that the convex hull adds, as a share of the outline's: 0 for a convex one."""
+    centre = geometry.centroid(outline[0])
+    flat = [on_chart(ring, centre, geometry) for ring in outline]
+    inside = abs(sum(map(ring_area, flat)))
+    hull = shapely.multipoints(np.vstack(flat)).convex_hull.area
+    return float(max(hull / inside - 1, 0.0)) if inside else np.nan
 
 
 def points_along(ring: Floats, count: int, geometry: Geometry) -> Floats:

@@ -12,8 +12,8 @@ from coherent.geometry.spaces import Geometry
 
 
 def largest_disjoint(
-    rings: Sequence[Floats],
-    areas: Sequence[float],
+    rings: Sequence[Floats] | Floats,
+    areas: Sequence[float] | Floats,
     geometry: Geometry,
     *,
     touching: float = 0.0,
@@ -23,6 +23,8 @@ def largest_disjoint(
 
     Parameters
     ----------
+    areas
+        What is to be largest: each ring's area, or another measure of its worth.
     touching
         The share of its area that a ring may have in common with a larger one.
     families

@@ -11,7 +11,9 @@ from coherent.core.errors import InputError, suggest
 from coherent.core.notices import detail, warn
 from coherent.core.wording import counted
 from coherent.detectors.lives.find import find_dated_sets
-from coherent.detectors.refined.refine import check_flow, refine
+from coherent.detectors.refined.refine import refine
+from coherent.detectors.requirements import check_flow, check_nodes
+from coherent.detectors.trapped.find import find_trapped
 from coherent.discretisation.nodes import Nodes
 from coherent.features.base import Features
 from coherent.flows.base import Flow, VelocityFlow
@@ -23,9 +25,16 @@ from coherent.sets.level_sets import measure_candidates
 from coherent.sets.ratio import RatioMeter, has_cells
 from coherent.sets.thresholds import RULES
 from coherent.trajectories.advect import advect
+from coherent.verify.error_size import ensemble_round, first_bounds
 
 Method: TypeAlias = Literal[
-    "partition_of_unity", "disjoint", "maximum_likelihood", "manual", "cheeger", "refined"
+    "partition_of_unity",
+    "disjoint",
+    "maximum_likelihood",
+    "manual",
+    "cheeger",
+    "refined",
+    "trapped",
 ]
 
 #: A threshold above this leaves little of features that peak at 1.
@@ -54,8 +63,9 @@ def find_sets(
     method
         ``partition_of_unity`` and ``disjoint`` are Algorithms 4.1 and 4.2 of the paper.
         ``maximum_likelihood`` uses no threshold, and ``manual`` the given one. ``cheeger``
-        minimises the Cheeger ratio of each vector's level set. ``refined`` grows the largest
-        tight outline round each feature and each centre of rotation, and is the one for a sea.
+        minimises the Cheeger ratio of each vector's level set. ``trapped`` cuts each feature
+        where its water stops staying, and is the one for a sea. ``refined`` grows the largest
+        tight outline. Both also search round each centre of rotation.
     threshold
         For ``manual``: at least 0, and below 1.
     times
@@ -69,8 +79,9 @@ def find_sets(
     min_size
         With ``cheeger``, the fewest nodes that a set may have.
     flow
-        With ``refined``, the flow that carries its new tracers.
+        With ``trapped`` or ``refined``, the flow that carries new tracers.
     **limits
+        With ``trapped``: ``error``, such as ``"2 cm/s"``, and ``min_radius``.
         With ``refined``: ``max_perimeter_ratio``, ``min_turns`` and ``min_radius``.
 
     Returns
@@ -95,15 +106,8 @@ def find_sets(
     [3, 3]
     """
     _check(method, threshold, times, tolerance, superposition, connected)
-    if method == "refined":
-        first, velocity = features.nodes.frames[0].mesh.points, check_flow(flow)
-        bounds = tuple(zip(np.nanmin(first, axis=0), np.nanmax(first, axis=0), strict=True))
-        velocity = cast(
-            VelocityFlow, velocity.during(*(features.nodes.frames[i].time for i in (0, -1)))
-        )
-        return refine(
-            features.nodes, features, velocity, partial(advect, velocity), bounds, **limits
-        )
+    if method in ("trapped", "refined"):
+        return _with_new_tracers(features, method, check_flow(flow, method), limits)
     for key in limits:
         raise InputError(f"'{key}' is no argument of the method '{method}'.", "sets.type")
     if features.slices:
@@ -210,6 +214,20 @@ def measure_sets(nodes: Nodes, fields: ArrayLike, thresholds: ArrayLike) -> Cohe
         candidates.append(replace(raised, threshold=float(level)))
     candidates = [one for one in make_disjoint(candidates, count) if len(one.members)]
     return measure_candidates(candidates, nodes, RatioMeter(nodes) if has_cells(nodes) else None)
+
+
+def _with_new_tracers(
+    features: Features, method: str, flow: VelocityFlow, limits: dict[str, Any]
+) -> CoherentSets:
+    nodes = check_nodes(features.nodes, features, method)
+    flow = cast(VelocityFlow, flow.during(nodes.frames[0].time, nodes.frames[-1].time))
+    carry, bounds = partial(advect, flow), first_bounds(nodes)
+    if method == "refined":
+        return refine(nodes, features, flow, carry, bounds, **limits)
+    for key in limits.keys() - {"error", "min_radius"}:
+        raise InputError(f"'{key}' is no argument of the method '{method}'.", "sets.type")
+    ensemble = ensemble_round(nodes, flow, limits.get("error", "auto"), "sets.error")
+    return find_trapped(nodes, features, ensemble, carry, bounds, limits.get("min_radius"))
 
 
 def _check(

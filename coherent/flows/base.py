@@ -121,6 +121,11 @@ class Flow:
         """Whether its velocity is derived from the sea level."""
         return False
 
+    @property
+    def altimetric(self) -> bool:
+        """Whether it is a sea level, or velocities that their maker derived from one."""
+        return self.geostrophic
+
     def during(self, start: float, end: float) -> "Flow":
         """The same flow, with the land and the gaps that its data have between two times.
 
@@ -275,6 +280,16 @@ class VelocityFlow(Flow, ABC):
     def __subclasshook__(cls, other: type) -> Any:
         offers = cls is VelocityFlow and issubclass(other, Flow) and hasattr(other, "velocity")
         return offers or NotImplemented
+
+    def with_plain_coast(self) -> "VelocityFlow":
+        """The same data, with no current added to lead the water round the land.
+
+        Returns
+        -------
+        VelocityFlow
+            This one, if it adds none.
+        """
+        return self
 
     @abstractmethod
     def velocity(self, time: float, points: Floats) -> Floats:

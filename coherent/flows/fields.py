@@ -38,6 +38,8 @@ class FieldSeries(Series, ABC):
     axes: tuple[Floats, ...]
     quantity: Literal["velocity", "height"]
     outside: Bools | None = None
+    #: Whether these are velocities that their maker derived from the sea level.
+    from_sea_level = False
 
     def during(self, start: float, end: float) -> "FieldSeries":
         """The same fields, with the land and the coverage that hold between two times."""

@@ -108,6 +108,13 @@ class GriddedFlow(SampledFlow):
         flow._held = _Held()
         return flow
 
+    def with_plain_coast(self) -> "GriddedFlow":
+        if self.coast != "deflect" or self.scene.land is None:
+            return self
+        flow = self.separate()
+        flow.coast = "free_slip"
+        return flow
+
     def describe_domain(self, bounds: Bounds) -> None:
         south, north = bounds[1]
         if not self.geostrophic or south >= EQUATOR or north <= -EQUATOR:
@@ -138,6 +145,10 @@ class GriddedFlow(SampledFlow):
     @property
     def geostrophic(self) -> bool:
         return self.fields.quantity == "height"
+
+    @property
+    def altimetric(self) -> bool:
+        return self.geostrophic or self.fields.from_sea_level
 
     def check_points(self, points: Floats) -> None:
         if (self._covered(points) & self._equatorial(points)).any():

@@ -91,6 +91,11 @@ class Scene:
     stand_in: str = ""
     coverage: Coverage | None = None
 
+    @property
+    def units(self) -> tuple[str, str]:
+        """Those of length and time; empty if there is none."""
+        return self.geometry.length_unit, self.clock.unit
+
     def on_land(self, points: Floats) -> Bools:
         """Whether each point is in a cell of land, or behind the coastline if there is one.
 

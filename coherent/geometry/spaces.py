@@ -141,6 +141,21 @@ class Geometry(ABC):
             The tree's ``data`` and its ``boxsize``.
         """
 
+    def tangents(self, points: Floats) -> Floats:
+        """The directions in which the coordinates grow, in the space of `embed`.
+
+        Parameters
+        ----------
+        points : (..., axis)
+            Coordinates.
+
+        Returns
+        -------
+        (..., axis, embedded axis)
+            Unit vectors.
+        """
+        return np.broadcast_to(np.eye(self.dim), (*points.shape, self.dim))
+
     @abstractmethod
     def centroid(self, points: Floats, weights: Floats | None = None) -> Floats:
         """The weighted centre of points, also across a seam.
@@ -520,6 +535,12 @@ class Sphere(Geometry):
 
     def embed(self, points: Floats) -> tuple[Floats, Floats | None]:
         return self.flatten(points), None
+
+    def tangents(self, points: Floats) -> Floats:
+        lon, lat = _radians(points)
+        x, y, sine = np.cos(lon), np.sin(lon), np.sin(lat)
+        east_north = [-y, x, 0 * x, -sine * x, -sine * y, np.cos(lat)]
+        return np.stack(east_north, axis=-1).reshape(*points.shape, 3)
 
     def centroid(self, points: Floats, weights: Floats | None = None) -> Floats:
         points, weights = _present(points, weights)

@@ -2,6 +2,7 @@
 
 from coherent.config.choices import Choices
 from coherent.config.load import DEFAULT_TYPES
+from coherent.config.registry import built_in_name
 from coherent.core.notices import note
 
 #: An eddy's Cheeger ratio is at most this, which a rigid ellipse has if it is five times as long
@@ -20,15 +21,20 @@ def prefer_suitable_recipe(choices: Choices) -> None:
         choices.prefer("recipe.type", "ocean_eddies", "these are velocity data with open edges")
 
 
-def will_refine(choices: Choices) -> bool:
-    """Whether the sets are refined on tracers, as given or once the defaults are chosen."""
+def finds_eddies_locally(choices: Choices) -> bool:
+    """Whether the sets, as given or by default, are of a type that can be sought in tiles."""
     config, flow = choices.config, choices.flow
     usual = config.types["operator"] == DEFAULT_TYPES["operator"] and config["operator"].safeguards
     if not (usual and flow and flow.open_edges and flow.material_field):
         return False
     if config.document.data.get("sets"):
-        return config.types["sets"] == "refined"
+        return config.types["sets"] in ("refined", built_in_name("sets", "trapped"))
     return config.types["recipe"] == "ocean_eddies" or not config.document.data.get("recipe")
+
+
+def prefer_trapped(choices: Choices) -> None:
+    why = "each eddy reaches as far as its water stays, although the data have errors"
+    choices.prefer("sets.type", built_in_name("sets", "trapped"), why)
 
 
 def observed(choices: Choices) -> None:
@@ -51,7 +57,7 @@ def ocean_eddies(choices: Choices) -> None:
         if choices["features"].r != "auto" and features.cutoff is None:
             prefer("features.k", "all", "every feature is a candidate")
     if choices.flow and choices.flow.material_field:
-        prefer("sets.type", "refined", "each eddy gets the largest outline that stays tight")
+        prefer_trapped(choices)
     prefer("sets.type", "cheeger", "each set gets the boundary that stays shortest")
     if choices.config.types["sets"] == "refined":
         prefer(

@@ -13,7 +13,7 @@ from coherent.core.parallel import thread_count
 from coherent.flows.base import Flow, VelocityFlow
 from coherent.flows.survey import Survey, liveliest_part, survey
 from coherent.geometry.spaces import period_of
-from coherent.recipes.methods import will_refine
+from coherent.recipes.methods import finds_eddies_locally, prefer_trapped
 from coherent.recipes.retention import retaining
 
 #: Tracers for a model flow, and the least and most for gridded data.
@@ -43,7 +43,7 @@ class WindowChooser:
         on_grid = bool(flow.velocity_field and flow.extent.spacing)
         self.is_gridded = on_grid and not flow.extent.simulated
         self.is_observed = bool(self.flow.observed_count)
-        self._may_tile = tiles and flow.can_be_tiled and will_refine(choices)
+        self._may_tile = tiles and flow.can_be_tiled and finds_eddies_locally(choices)
 
     @property
     def _field(self) -> VelocityFlow:
@@ -239,9 +239,7 @@ class WindowChooser:
         if self.is_tiled:  # each tile chooses its own
             written = self.choices.config.document.data
             if not (written.get("spectrum") or written.get("features")):
-                self.choices.prefer(
-                    "sets.type", "refined", "each eddy gets its largest tight outline"
-                )
+                prefer_trapped(self.choices)
                 why = "true adds each tile's features as candidates, and takes longer"
                 self.choices.prefer("sets.use_features", False, why)
             return

@@ -26,6 +26,10 @@ _RATIOS = {
     "turns": "anticlockwise turns about the centroid",
     "perimeter_ratio": "greatest length of the carried outline over that of a circle of its area",
     "retention": "share of the fluid that ends inside the carried outline, with diffusion",
+    "held": "share of the water that stays and goes half-way round, in plausible flows",
+    "trapped": "share of the water that stays and goes all the way round, in plausible flows",
+    "coherency_index": "one less the last over the first variance of the water's positions",
+    "convexity_deficiency": "area that the convex hull adds, as a share of the area",
     "lost": "share of the tracers that were lost",
 }
 #: A variable that is in neither table is described by its own name.
@@ -49,6 +53,9 @@ _LONG_NAMES = _RATIOS | {
     "size": "number of nodes",
     "radius": "radius of the disc or ball of this area",
     "drift": "distance from the first centroid to the last",
+    "area_low": "least area in plausible flows",
+    "area_high": "greatest area in plausible flows",
+    "strength": "whether most of the water is trapped (strong), or only held (weak)",
     "fault": "why the set was rejected",
     "doubt": "why the set is unverified",
     "diffusivity": "diffusivity with which the retention was measured",
@@ -119,7 +126,9 @@ def _units(result: StoredRun) -> dict[str, str]:
             units |= {"period": time, "vorticity": f"{time}-1"}
             units |= {"drift_speed": f"{length} {time}-1", "diffusivity": f"{length}2 {time}-1"}
     if nodes and nodes.frames and nodes.frames[0].mesh.cells.size:
-        units |= dict.fromkeys(["weight", "area", "mass"], f"{length}{dim}" if length else "1")
+        units |= dict.fromkeys(
+            ["weight", "area", "area_low", "area_high", "mass"], f"{length}{dim}" if length else "1"
+        )
         # Only a Laplacian on moving meshes is sure to be per area: a generator's are rates.
         first, last = nodes.frames[0], nodes.frames[-1]
         if last.carry is None and not np.array_equal(first.mesh.points, last.mesh.points):

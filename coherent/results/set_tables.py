@@ -50,6 +50,8 @@ MEASURES = (
     "death",
     "background",
     "residence_time",
+    "area_low",
+    "area_high",
 )
 
 

@@ -45,7 +45,16 @@ class Check:
     drift_speed
         The length of its centroid's path over the time that it takes.
     doubt
-        Which test could not be made, if it is unverified.
+        Why it is unverified: which test could not be made, or how little water it holds.
+    held, trapped
+        The share of its water that stays by it and goes half-way round it, in flows that are as
+        plausible as the data; and the share that goes all the way round.
+    strength
+        ``strong`` if most of its water is trapped, ``weak`` if it is only held, or else empty.
+    coherency_index
+        One less the last over the first variance of its water's positions: 0 if it does not spread.
+    convexity_deficiency
+        The area that its convex hull adds to its first outline, as a share of that.
     """
 
     boundary_stretch: float = nan
@@ -64,13 +73,18 @@ class Check:
     period: float = nan
     drift_speed: float = nan
     doubt: str = ""
+    held: float = nan
+    trapped: float = nan
+    strength: str = ""
+    coherency_index: float = nan
+    convexity_deficiency: float = nan
 
     @property
     def verdict(self) -> str:
-        """``verified``, ``rejected``, or ``unverified`` if a test could not be made."""
+        """``verified``, ``rejected``, or ``unverified`` if it is kept with a ``doubt``."""
         if self.fault:
             return "rejected"
-        untested = isnan(self.boundary_stretch) and isnan(self.residence)
+        untested = isnan(self.held) and isnan(self.boundary_stretch) and isnan(self.residence)
         return "unverified" if self.doubt or untested else "verified"
 
 
@@ -136,6 +150,8 @@ class CoherentSet:
     residence_time
         For a set that stays in place under a transition matrix, the mean time until its mass first
         leaves. It is in steps if the matrix's own time is not known.
+    area_low, area_high
+        The range of its area over flows that are as plausible as the data.
     """
 
     id: int
@@ -157,6 +173,8 @@ class CoherentSet:
     particles: Particles | None = None
     background: bool = False
     residence_time: float = nan
+    area_low: float = nan
+    area_high: float = nan
 
 
 @dataclass(frozen=True, eq=False)

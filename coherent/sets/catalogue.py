@@ -95,3 +95,15 @@ def rank(one: CoherentSet, sort: str | None) -> float:
     name = sort.removeprefix("-")
     value = getattr(one if hasattr(one, name) else one.check, name, np.nan)
     return np.inf if np.isnan(value) else float(value if name == sort else -value)
+
+
+def strong_first(sets: Sequence[CoherentSet]) -> list[CoherentSet]:
+    """The strong eddies and then the others, each in the order given."""
+    return sorted(sets, key=lambda one: not (one.check and one.check.strength == "strong"))
+
+
+def places_of(sets: Sequence[CoherentSet]) -> Floats:
+    """The known points (point, 2) of the sets' outlines and centroids, at all times."""
+    rings = [ring for one in sets for outline in one.outlines for ring in outline]
+    points = np.concatenate([np.zeros((0, 2)), *rings, *(one.centroids for one in sets)])
+    return np.asarray(points[np.isfinite(points).all(axis=1)])

@@ -18,6 +18,7 @@ from coherent.geometry.rings import folded, goes_round, thinned
 from coherent.geometry.scene import Scene
 from coherent.geometry.spaces import Geometry
 from coherent.sets.base import CoherentSet, CoherentSets
+from coherent.sets.catalogue import places_of
 from coherent.trajectories.base import Advect, Status, Trajectories
 
 #: The most points that an outline may gain.
@@ -96,8 +97,7 @@ def carry_sets(
 
 def holding(catalogue: CoherentSets, flow: Flow) -> AbstractContextManager[None]:
     """Within this, the flow keeps its data round all the sets' paths ready for many passes."""
-    rings = [ring for one in catalogue.sets for outline in one.outlines for ring in outline]
-    return flow.without_noise.holding(np.concatenate([np.zeros((0, 2)), *rings]))
+    return flow.without_noise.holding(places_of(catalogue.sets))
 
 
 def outlined_span(one: CoherentSet, times: Floats) -> slice:

@@ -11,7 +11,7 @@ from coherent.core.errors import InputError
 from coherent.pipeline.context import Context
 from coherent.stages.laplacians import BoundarySettings
 from coherent.stages.nodes import AlphaSettings
-from coherent.stages.verify import SortedSettings
+from coherent.stages.verify import ErrorSettings, SortedSettings
 
 if TYPE_CHECKING:
     from coherent.flows.base import VelocityFlow
@@ -109,7 +109,7 @@ class DatedSettings(SortedSettings):
         return abs(timing.duration(self.min_life, clock, "verify.min_life")) if self.min_life else 0
 
 
-class LifespanSettings(DatedSettings):
+class LifespanSettings(ErrorSettings, DatedSettings):
     max_perimeter_ratio: Annotated[Number, Field(gt=1)] = 2.0
     """An outline tears when it is this many times as long as the circle of its area."""
 
@@ -133,6 +133,8 @@ def lifespan(settings: LifespanSettings, run: Context) -> "CoherentSets":
             min_life=settings.shortest(run),
             eddies_only=settings.eddies_only,
             sort=settings.sort,
+            error=settings.chosen_error(run),
+            min_held=settings.min_held or 0.0,
         )
 
 

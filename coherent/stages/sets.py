@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from coherent.config.registry import register
-from coherent.config.settings import Count, Number, Positive, Settings
+from coherent.config.settings import Count, ErrorSpeed, Number, Positive, Settings
 from coherent.pipeline.context import Context
+from coherent.recipes.trapped import trapped_defaults
 
 if TYPE_CHECKING:
     from coherent.detectors.find import Method
@@ -80,15 +81,40 @@ class RefinedSettings(Settings):
 
 @register("sets", "refined", RefinedSettings)
 def refined(settings: RefinedSettings, run: Context) -> "CoherentSets":
-    """Round each candidate, the largest outline that stays tight. It is the default for a sea."""
-    from coherent.detectors.refined.refine import check_flow, refine
+    """Round each candidate, the largest outline that stays tight in the data as they are."""
+    from coherent.detectors.refined.refine import refine
+    from coherent.detectors.requirements import check_flow
 
-    flow = check_flow(run.optional_flow)
+    flow = check_flow(run.optional_flow, "refined")
     features = run.features if settings.use_features else None
     limits = settings.model_dump(exclude={"use_features"})
     return refine(
         features.nodes if features else run.nodes, features, flow, run.advect, run.bounds, **limits
     )
+
+
+class TrappedSettings(Settings):
+    error: Annotated[ErrorSpeed, Field(examples=["2 cm/s"])] = "auto"
+    """How wrong each component of the velocity may be. `auto` is 2 cm/s for altimetry, a tenth of
+    the typical speed for other data, and 0 for a formula."""
+    min_radius: Positive | None = None
+    """The radius of the smallest set (km on the sphere). By default, 0.7 of a cell of the data."""
+    use_features: bool = True
+    """Whether features are candidates beside the centres of rotation. False needs no spectrum."""
+
+
+@register("sets", "trapped", TrappedSettings, defaults=trapped_defaults)
+def trapped(settings: TrappedSettings, run: Context) -> "CoherentSets":
+    """Level sets that hold their water although the data have errors. The default for a sea."""
+    from coherent.detectors.requirements import check_flow, check_nodes
+    from coherent.detectors.trapped.find import find_trapped
+    from coherent.verify.error_size import ensemble_round
+
+    flow = check_flow(run.optional_flow, "trapped")
+    features = run.features if settings.use_features else None
+    nodes = check_nodes(features.nodes if features else run.nodes, features, "trapped")
+    ensemble = ensemble_round(nodes, flow, settings.error, "sets.error")
+    return find_trapped(nodes, features, ensemble, run.advect, run.bounds, settings.min_radius)
 
 
 def _find(method: "Method", settings: Settings, run: Context) -> "CoherentSets":

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field, field_validator
 
 from coherent.config.registry import register
-from coherent.config.settings import Auto, Fraction, Number, Positive, Settings
+from coherent.config.settings import Auto, ErrorSpeed, Fraction, Number, Positive, Settings
 from coherent.core.errors import suggest
 from coherent.pipeline.context import Context
+from coherent.stages.sets import TrappedSettings
 
 if TYPE_CHECKING:
     from coherent.sets.base import CoherentSets
@@ -27,14 +28,17 @@ _COLUMNS = (
     "vorticity",
     "period",
     "drift_speed",
+    "held",
+    "trapped",
+    "coherency_index",
 )
 
 
 class SortedSettings(Settings):
     sort: Annotated[str | None, Field(examples=["-area"])] = None
     """Number the sets by `area`, `drift`, `reliability`, `cheeger_ratio`, `boundary_stretch`,
-    `area_change`, `turns`, `perimeter_ratio`, `retention`, `vorticity`, `period` or `drift_speed`.
-    With a `-` in front, the largest comes first."""
+    `area_change`, `turns`, `perimeter_ratio`, `retention`, `vorticity`, `period`, `drift_speed`,
+    `held`, `trapped` or `coherency_index`. With a `-` in front, the largest comes first."""
 
     @field_validator("sort")
     @classmethod
@@ -44,7 +48,22 @@ class SortedSettings(Settings):
         return sort
 
 
-class MaterialSettings(SortedSettings):
+class ErrorSettings(Settings):
+    error: Annotated[ErrorSpeed, Field(examples=["2 cm/s"])] = "auto"
+    """How wrong the velocity may be, for each set's `held`. `auto` is `sets.error`, or else its
+    usual value."""
+    min_held: Fraction | None = None
+    """The least share of its water that a set must hold. It is 0.7 for `trapped`. Any other set
+    that holds less than that is kept, but is not called verified."""
+
+    def chosen_error(self, run: Context) -> float | str:
+        sets = run.settings("sets")
+        return (
+            sets.error if self.error == "auto" and isinstance(sets, TrappedSettings) else self.error
+        )
+
+
+class MaterialSettings(ErrorSettings, SortedSettings):
     enabled: bool = False
     """On by default for velocity data and trajectories in two dimensions."""
     max_stretch: Annotated[Positive, Field(ge=1)] | None = None
@@ -80,4 +99,4 @@ def material(settings: MaterialSettings, run: Context) -> "CoherentSets":
 
     sets = run.sets
     flow = run.optional_flow if len(sets.times) > 1 else None
-    return verify(sets, flow, run.advect, **settings.limits)
+    return verify(sets, flow, run.advect, **settings.limits | {"error": settings.chosen_error(run)})

@@ -100,13 +100,7 @@ def advect(
         raise InputError("rtol and atol cannot be negative, or both zero.", "integrator.rtol")
     flow = flow.during(times[0], times[-1])
     scene = replace(flow.scene, geometry=flow.scene.geometry.centred_on(points))
-    # Through a calm spell the step would grow without bound, and could jump over what follows.
-    control = Control(rtol, atol, longest=abs(times[-1] - times[0]) / 10)
-    first_steps = np.full(len(points), control.longest / 100)
-    tracers = _Tracers(points, first_steps, np.zeros(len(points), np.int8), control)
-    tracers.lose(np.flatnonzero(~np.isfinite(points).all(axis=1)), Status.LEFT_DATA)
-    tracers.lose(np.flatnonzero(scene.on_land(points)), Status.BEACHED)
-
+    tracers = _release(flow, points, times, rtol, atol)
     positions = np.full((len(times), *points.shape), np.nan)
     rows = {time: row for row, time in enumerate(times.tolist())}
     for time, reached in _move(flow, tracers, times, _TASK):
@@ -115,6 +109,29 @@ def advect(
     report_failures(tracers.status, np.isfinite(positions[0, :, 0]))
     report_outages(tracers.outages, scene.clock)
     return Trajectories(times, positions, scene, tracers.status, flow.open_edges)
+
+
+def in_legs(flow: Flow, points: Floats, times: Floats, rtol: float) -> Snapshots:
+    """Carry tracers from each time to the next. The caller may move those that are yielded.
+
+    Each tracer keeps the length of its step from leg to leg, which `advect` would have to find
+    again. Coordinates are not wrapped, and nothing is said of losses.
+    """
+    tracers = _release(flow, np.array(points, dtype=float), times, rtol, 0.0)
+    for leg in pairwise(times):
+        for _ in _move(flow, tracers, np.array(leg), None):
+            pass
+        yield leg[1], tracers.points
+
+
+def _release(flow: Flow, points: Floats, times: Floats, rtol: float, atol: float) -> _Tracers:
+    # Through a calm spell the step would grow without bound, and could jump over what follows.
+    control = Control(rtol, atol, longest=abs(times[-1] - times[0]) / 10)
+    first_steps = np.full(len(points), control.longest / 100)
+    tracers = _Tracers(points, first_steps, np.zeros(len(points), np.int8), control)
+    tracers.lose(np.flatnonzero(~np.isfinite(points).all(axis=1)), Status.LEFT_DATA)
+    tracers.lose(np.flatnonzero(flow.scene.on_land(points)), Status.BEACHED)
+    return tracers
 
 
 def _check(flow: Flow, points: Floats, times: Floats) -> None:

@@ -39,4 +39,45 @@ class VerifyConstants:
     resolved_size: int = 30
 
 
-VERIFY = VerifyConstants()
+@dataclass(frozen=True)
+class EnsembleConstants:
+    """What it means for water to be held, and the flows in which that is tested."""
+
+    #: A particle is held if it stays within ``reach`` radii of its set's centre and goes
+    #: ``held_turns`` round it, which no shear or strain can make it do. It is trapped if it also
+    #: makes ``trapped_turns``.
+    reach: float = 2.0
+    held_turns: float = 0.5
+    trapped_turns: float = 1.0
+    #: A set is verified if this share of its water is held, and strong if this share is trapped.
+    share: float = 0.7
+    #: The error of currents from altimetry, in m/s, and its life in days: about what a sea level
+    #: that is wrong by 1 to 2 cm gives, and the time between a satellite's passes.
+    altimetry_error: float = 0.02
+    altimetry_days: float = 7.0
+    #: For other data, the error as a share of the root mean square speed. For altimetry, the
+    #: figure above is about this share too.
+    relative_error: float = 0.1
+    #: The error is smooth over this many cells, which is about the least that data resolve.
+    error_cells: float = 3.0
+    #: A formula has no cells, so its domain is taken to be this many across.
+    cells_across: int = 40
+    #: The plane waves that make up one error.
+    waves: int = 32
+    #: The flows with errors that choose an outline, and the others that test it. Flows differ more
+    #: than particles do, so it pays to have many of them and few particles in each.
+    choosing: int = 12
+    testing: int = 20
+    particles: int = 48
+    #: The particles in the data as they are. A few that go far decide the coherency index.
+    exact_particles: int = 192
+    #: The error is added so often that the quickest water turns by at most this angle in between,
+    #: within these bounds on the number of times.
+    leg_angle: float = 1.0
+    fewest_legs: int = 32
+    most_legs: int = 1024
+    #: The integrator's ``rtol``. It is a thousandth of a cell, far less than the error's effect.
+    tolerance: float = 1e-4
+
+
+VERIFY, ENSEMBLE = VerifyConstants(), EnsembleConstants()

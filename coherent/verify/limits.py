@@ -6,7 +6,7 @@ from math import inf, isnan
 import numpy as np
 
 from coherent.sets.base import Check, CoherentSet
-from coherent.verify.constants import VERIFY
+from coherent.verify.constants import ENSEMBLE, VERIFY
 
 STILL = "it does not rotate"
 
@@ -20,6 +20,7 @@ class Limits:
     max_perimeter_ratio: float = inf
     max_cheeger_ratio: float = inf
     max_lost: float = 1.0
+    min_held: float = 0.0
     eddies_only: bool = False
     against_chance: bool = False
     #: For sets that are born and die: the shortest life, and the fewest stored times in it.
@@ -37,6 +38,8 @@ class Limits:
             return f"it lasts only {lasted:.3g} {self.time_unit}".strip()
         if check.lost > self.max_lost:
             return f"{check.lost:.0%} of its tracers beached or left the data"
+        if check.held < self.min_held:
+            return _leaks(check)
         if self.eddies_only and check.rotation == "not an eddy":
             return STILL
         if one.cheeger_ratio > self.max_cheeger_ratio:
@@ -56,12 +59,16 @@ class Limits:
         return ""
 
     def doubt(self, one: CoherentSet, check: Check) -> str:
-        """Which test could not be made of a set that has no fault, or nothing."""
+        """Why a set that has no fault is not verified, or nothing."""
         if not isnan(check.residence):  # it stays in place, and has no outline to carry
             return ""
-        if isnan(check.boundary_stretch):
+        if check.held < ENSEMBLE.share:
+            return _leaks(check)
+        limited = min(self.max_stretch, self.max_relative_stretch, self.max_perimeter_ratio) < inf
+        by_outline = limited or isnan(check.held)
+        if by_outline and isnan(check.boundary_stretch):
             return "its outline could not be followed"
-        if isnan(check.perimeter_ratio):
+        if by_outline and isnan(check.perimeter_ratio):
             return "part of its outline beached or left the data"
         if self.max_lost < 1 and isnan(check.lost):
             return "its losses are unknown"
@@ -73,3 +80,7 @@ class Limits:
         if compared and isnan(check.disc_stretch):
             return "no random disc could be followed, to compare it with"
         return ""
+
+
+def _leaks(check: Check) -> str:
+    return f"only {int(100 * check.held)}% of its water stays and goes round it"

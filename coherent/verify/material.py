@@ -1,7 +1,6 @@
 """Tests of sets that last the whole window, which do not use the operator that found them."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf, nan
@@ -18,10 +17,14 @@ from coherent.curves.outlines import area, points_along
 from coherent.curves.turns import follow, rotation_name
 from coherent.flows.base import Flow, VelocityFlow
 from coherent.sets.base import Check, CoherentSet, CoherentSets
+from coherent.sets.catalogue import places_of
 from coherent.trajectories.advect import advect as advect_in
 from coherent.trajectories.base import Advect
 from coherent.verify import water
 from coherent.verify.constants import VERIFY
+from coherent.verify.ensemble import Ensemble
+from coherent.verify.error_size import ensemble_round
+from coherent.verify.holding import with_holding
 from coherent.verify.limits import Limits
 from coherent.verify.observed import observed_checks, share_lost
 from coherent.verify.stretch import (
@@ -44,6 +47,7 @@ def verify(
     *,
     sort: str | None = None,
     diffusivity: float | None = None,
+    error: float | str = "auto",
     **keys: Any,
 ) -> CoherentSets:
     """Give each set its `Check`, and reject those that fail the `Limits`.
@@ -60,6 +64,8 @@ def verify(
         A quantity of the set or its check. A leading ``-`` puts the largest first.
     diffusivity
         For `Check.retention`. By default it is scaled by the data's cells.
+    error
+        For `Check.held`, the size of the velocity's error, such as ``"2 cm/s"``.
 
     Returns
     -------
@@ -81,7 +87,9 @@ def verify(
             if diffusivity is None:
                 diffusivity = water.default_diffusivity(field, sets.nodes)
             carry = advect if advect and not flow.noisy else partial(advect_in, field)
-            checks = _Measurer(sets, limits, field, carry, diffusivity).checks()
+            ensemble = ensemble_round(sets.nodes, field, error)
+            checks = _Measurer(sets, limits, ensemble, carry, diffusivity).checks()
+            sets = replace(sets, constants=ensemble.constants | dict(sets.constants))
         else:
             checks = with_discs(sets, observed_checks(sets, limits), None)
     pairs = zip(sets.sets, checks, strict=True)
@@ -98,16 +106,19 @@ class _Measurer:
 
     sets: CoherentSets
     limits: Limits
-    flow: VelocityFlow
+    ensemble: Ensemble
     advect: Advect
     diffusivity: float
+
+    @property
+    def flow(self) -> VelocityFlow:
+        return self.ensemble.flow
 
     def checks(self) -> list[Check]:
         checks = []
         for at in range(0, len(self.sets.sets), _BATCH):
             batch = self.sets.sets[at : at + _BATCH]
-            rings = [ring for one in batch for outline in one.outlines for ring in outline]
-            with self.flow.holding(np.concatenate(rings)) if rings else nullcontext():
+            with self.ensemble.holding(places_of(batch)):
                 checks += self._batch(batch)
         if self.limits.max_relative_stretch < inf:
             return with_discs(self.sets, checks, self.advect)
@@ -115,7 +126,11 @@ class _Measurer:
 
     def _batch(self, batch: Sequence[CoherentSet]) -> list[Check]:
         geometry, times, limits = self.sets.nodes.scene.geometry, self.sets.times, self.limits
-        checks = self._rotation(batch)
+        # Any other set is put to the quicker tests first, which most candidates fail.
+        by_water = self.sets.detector in ("trapped", "given")
+        checks = dict.fromkeys(batch, Check()) if by_water else self._rotation(batch)
+        if by_water:
+            checks |= self._holding(batch, checks)
         passing = [one for one in batch if has_outline(one) and not limits.fault(one, checks[one])]
         carried = carry_afresh([one.outlines[0] for one in passing], self.advect, geometry, times)
         curves = dict(zip(passing, carried, strict=True))
@@ -136,7 +151,16 @@ class _Measurer:
                 checks[one] = replace(
                     checks[one], retention=share, diffusivity=self.diffusivity, vorticity=curl
                 )
+        if not by_water:
+            checks |= self._holding(passing, checks)
         return [checks[one] for one in batch]
+
+    def _holding(
+        self, some: Sequence[CoherentSet], checks: dict[CoherentSet, Check]
+    ) -> dict[CoherentSet, Check]:
+        so_far, firsts = [checks[one] for one in some], [one.outlines[0] for one in some]
+        measured = with_holding(so_far, firsts, self.ensemble, self.sets.times)
+        return dict(zip(some, measured, strict=True))
 
     def _rotation(self, batch: Sequence[CoherentSet]) -> dict[CoherentSet, Check]:
         """Each set's rotation and losses."""

@@ -13,6 +13,7 @@ from coherent.curves.carry import MaterialCurve, Resolution, carry_curves
 from coherent.curves.outlines import (
     Outline,
     area,
+    circles,
     length,
     perimeter_ratio,
     subdivided,
@@ -112,10 +113,9 @@ def disc_deformation(nodes: Nodes, radii: Floats, advect: Advect | None) -> Floa
     if advect is None:
         discs = _observed_discs(nodes, centres, sizes)
     else:
-        pairs = zip(centres, sizes.tolist(), strict=True)
-        circles = [(_circles(nodes, centre[None], float(radius))[0],) for centre, radius in pairs]
+        rims = [(ring,) for ring in circles(centres, sizes, VERIFY.disc_sides, geometry)]
         window = np.array([nodes.frames[0].time, nodes.frames[-1].time])
-        discs = list(map(stretch_of_curve, carry_afresh(circles, advect, geometry, window)))
+        discs = list(map(stretch_of_curve, carry_afresh(rims, advect, geometry, window)))
     quantities = np.transpose(
         [[disc.get(name, nan) for name in ("boundary_stretch", "area_change")] for disc in discs]
     )
@@ -146,13 +146,6 @@ def _observed_discs(nodes: Nodes, centres: Floats, radii: Floats) -> list[Stretc
     return [traced(*disc) for disc in zip(centres, radii.tolist(), strict=True)]
 
 
-def _circles(nodes: Nodes, centres: Floats, radius: float) -> Floats:
-    angles = np.linspace(0, 2 * np.pi, VERIFY.disc_sides + 1)
-    angles[-1] = 0.0
-    offsets = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    return nodes.scene.geometry.move(centres[:, None], offsets)
-
-
 def _ladder(radii: Floats) -> Floats:
     """Radii of discs, each twice the last, between which every set's radius lies.
 
@@ -178,7 +171,7 @@ def _disc_centres(nodes: Nodes, radius: float) -> Floats:
     drawn = drawn[random.uniform(0, areas.max(), len(drawn)) < areas]
     spacing = np.sqrt(nodes.frames[0].mesh.cell_measures().sum() / len(points))
     stray = PointIndex(points, geometry).nearest(drawn)[0] > 2 * spacing
-    ashore = nodes.scene.on_land(_circles(nodes, drawn, radius)).sum(axis=1)
+    ashore = nodes.scene.on_land(circles(drawn, radius, VERIFY.disc_sides, geometry)).sum(axis=1)
     return np.asarray(
         drawn[np.lexsort((ashore, stray | nodes.scene.on_land(drawn)))[: VERIFY.discs]]
     )

@@ -10,7 +10,7 @@ from coherent.core.notices import detail, note, warn
 from coherent.core.wording import counted
 from coherent.geometry.spaces import Geometry
 from coherent.sets.base import Check, CoherentSet, CoherentSets
-from coherent.sets.catalogue import rank, select_sets
+from coherent.sets.catalogue import rank, select_sets, strong_first
 from coherent.verify.chance import BY_CHANCE
 from coherent.verify.constants import VERIFY
 from coherent.verify.limits import STILL, Limits
@@ -40,6 +40,8 @@ def select_passed(judged: CoherentSets, sort: str | None, advice: str) -> Cohere
     ``advice`` is given if none is left, unless most of them fail in a way that has its own.
     """
     passed = [one for one in judged.sets if one.check and not one.check.fault]
+    if judged.detector == "trapped":
+        passed = strong_first(passed)
     passed.sort(key=lambda one: rank(one, sort))
     _comment(len(passed), [one.check for one in judged.sets if one.check], advice)
     constants = {**judged.constants, "verify": asdict(VERIFY)}
@@ -70,5 +72,5 @@ def _comment(passed: int, checks: Sequence[Check], advice: str) -> None:
     if doubts:
         note(
             f"Unverified sets: {len(doubts)} of {passed}. The column doubt of sets.csv says "
-            f"why; most often, {max(doubts, key=doubts.count)}."
+            f"why; for one, {max(doubts, key=doubts.count)}."
         )

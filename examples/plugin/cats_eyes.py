@@ -57,7 +57,7 @@ def neighbours(settings, run):
     return coherent.Operator("laplace", "dirichlet", pencil, nodes)
 
 
-class TrappedSettings(coherent.Settings):
+class HomeSettings(coherent.Settings):
     reach: float = Field(2.0, gt=0)
     """How far along the stream a tracer may get from a vortex's centre."""
 
@@ -66,8 +66,8 @@ def many_times(settings, choices):
     choices.prefer("time.step", 1.0, "a tracer must not slip past between two stored times")
 
 
-@coherent.register("sets", "trapped", TrappedSettings, defaults=many_times)
-def trapped(settings, run):
+@coherent.register("sets", "homebodies", HomeSettings, defaults=many_times)
+def homebodies(settings, run):
     """The tracers that never get far from a vortex's centre. It needs no spectrum."""
     geometry, positions = run.flow.scene.geometry, run.trajectories.positions
     centres = np.array([[np.pi, 0.0], [3 * np.pi, 0.0]])

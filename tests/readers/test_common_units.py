@@ -2,7 +2,7 @@ from itertools import product
 
 import pytest
 
-from coherent.readers.store import units
+from coherent.core import units
 
 
 def test_the_commonest_units_convert_as_pint_has_them():

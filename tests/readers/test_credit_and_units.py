@@ -3,7 +3,7 @@ import sys
 import pytest
 
 import coherent
-from coherent.readers.store import units
+from coherent.core import units
 from tests.readers.currents import clean
 
 COPERNICUS = "Generated using E.U. Copernicus Marine Service Information"

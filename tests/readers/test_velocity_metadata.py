@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coherent.core.errors import InputError
+from coherent.core.units import convert
 from coherent.flows.gridded import GriddedFlow
-from coherent.readers.store.units import convert
 from coherent.readers.velocity.reader import open_velocity
 from coherent.trajectories.advect import advect
 from tests.readers.currents import (

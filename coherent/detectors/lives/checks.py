@@ -1,5 +1,6 @@
 """Whether a carried set is more than a blob that happened to stay whole for a while."""
 
+from dataclasses import replace
 from math import nan
 
 import numpy as np
@@ -18,6 +19,9 @@ from coherent.sets.base import Check
 from coherent.sets.candidates import Candidate
 from coherent.trajectories.base import Advect
 from coherent.verify.constants import VERIFY
+from coherent.verify.ensemble import Ensemble
+from coherent.verify.holding import with_holding
+from coherent.verify.limits import Limits
 from coherent.verify.stretch import stretch_of_sizes
 
 
@@ -37,6 +41,14 @@ def check_life(life: Life, fate: Fate, nodes: Nodes, advect: Advect | None) -> t
     # A blob on the flank of a vortex also turns once with each lap that it makes.
     is_vortex = spins and _orbit(water.paths, sense * typical, geometry) < life.set.radius
     return Check(turns=typical, rotation=rotation, **stretch), is_vortex
+
+
+def held_through(life: Life, ensemble: Ensemble, limits: Limits, nodes: Nodes) -> Life:
+    """The set, judged again with the water that it holds from its birth to its death."""
+    window = np.array([nodes.frames[index].time for index in life.span])
+    first = life.set.outlines[life.span[0]]
+    [check] = with_holding([life.set.check or Check()], [first], ensemble, window)
+    return life.judged(replace(check, doubt=""), limits, nodes)
 
 
 def chance_fault(life: Life, carry: Carrier, limit: float) -> str:

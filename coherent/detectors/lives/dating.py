@@ -23,7 +23,7 @@ from coherent.detectors.lives.carry import (
     MeshCarrier,
     Start,
 )
-from coherent.detectors.lives.checks import chance_fault, check_life, holds_from_birth
+from coherent.detectors.lives.checks import chance_fault, check_life, held_through, holds_from_birth
 from coherent.detectors.lives.constants import LIVES
 from coherent.detectors.lives.find import hill_at, level_sets
 from coherent.detectors.lives.life import Life, check_verifiable, collect, lives_of
@@ -34,6 +34,7 @@ from coherent.geometry.levelsets import LevelSets
 from coherent.sets.base import Check, CoherentSets
 from coherent.trajectories.advect import advect as advect_tracers
 from coherent.trajectories.base import Advect
+from coherent.verify.error_size import ensemble_round
 from coherent.verify.limits import Limits
 from coherent.verify.verdicts import select_passed
 
@@ -50,6 +51,8 @@ def verify_lives(
     min_life: float = 0.0,
     eddies_only: bool = False,
     sort: str | None = None,
+    error: float | str = "auto",
+    min_held: float = 0.0,
 ) -> CoherentSets:
     """Give each set the life through which an outline of it stays whole.
 
@@ -74,6 +77,10 @@ def verify_lives(
         Whether a set must rotate.
     sort
         A quantity to number the sets by, in place of their birth.
+    error
+        For `Check.held`, the size of the velocity's error, such as ``"2 cm/s"``.
+    min_held
+        The least share of its water that a set must hold through its life.
 
     Returns
     -------
@@ -86,7 +93,11 @@ def verify_lives(
     advect = (advect or partial(advect_tracers, flow)) if flow and flow.material_field else None
     carry: Carrier = FlowCarrier(nodes, meshes, advect) if advect else MeshCarrier(nodes, meshes)
     limits = Limits(
-        min_life=min_life, min_times=3, eddies_only=eddies_only, time_unit=nodes.scene.clock.unit
+        min_held=min_held,
+        min_life=min_life,
+        min_times=3,
+        eddies_only=eddies_only,
+        time_unit=nodes.scene.clock.unit,
     )
     dater = _Dater(features, carry, advect, max_perimeter_ratio, limits)
     shown = current_listener()
@@ -102,11 +113,19 @@ def verify_lives(
                 trials.append(outcome)
             else:
                 (rejected if outcome.fault else kept).append(outcome)
+        constants = {}
+        if flow and flow.material_field:
+            ensemble = ensemble_round(nodes, flow.material_field, error)
+            kept = [held_through(life, ensemble, limits, nodes) for life in kept]
+            constants = ensemble.constants
     progress(_TASK, 1, 1)
     if repeats:
         detail(counted(repeats, "of the candidates was|were the same fluid as one that passed."))
     advice = "If sets are expected, raise spectrum.count or domain.shape, or shorten time.step."
-    judged = replace(collect(kept + rejected, nodes), carried=advect is not None)
+    judged = collect(kept + rejected, nodes)
+    judged = replace(
+        judged, carried=advect is not None, constants={**judged.constants, **constants}
+    )
     return select_passed(judged, sort, advice)
 
 

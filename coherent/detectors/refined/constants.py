@@ -20,9 +20,8 @@ class RefinedConstants:
     most_times: int = 16
     #: The least radius that is searched, in cells. Few eddies that data resolve are smaller.
     search_radius: float = 3.0
-    #: A centre rotates faster than any point within this many cells, or than so many nearest.
+    #: A centre rotates faster than any point within this many cells.
     peak_radius: float = 1.5
-    peak_neighbours: int = 32
     #: In cells: where a centre's close neighbours start, and how far they may get.
     probe_start: float = 0.6
     probe_reach: float = 2.5

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from coherent.core.arrays import Bools, Floats, Ints
+from coherent.detectors.centres import peaks_above, rotation_rates
 from coherent.detectors.refined.constants import REFINED
 from coherent.detectors.refined.rings import TwoWayFlow
 from coherent.flows.base import Flow, VelocityFlow
-from coherent.flows.vorticity import velocity_gradient
 from coherent.geometry.index import PointIndex
 from coherent.geometry.spaces import Geometry
 from coherent.geometry.tiles import LATTICE
@@ -66,34 +66,17 @@ def joined(cores: Proposals, centres: Proposals, geometry: Geometry) -> Proposal
 
 
 def rotation_centres(window: TwoWayFlow, paths: Floats, cells: Floats, turns: float) -> Proposals:
-    """The tracers at which √det ∇u, the rate at which water circles, peaks and gives ``turns``.
-
-    ``paths`` holds them at the window's times. The rate is the mean along each path, since an eddy
-    may be weak or out of shape at any one time.
-    """
+    """The tracers, with these paths at the window's times, at which the rotation peaks."""
     known = np.isfinite(paths).all(axis=(0, 2))
-    paths, cells, rates = paths[:, known], cells[known], []
-    for time, points in zip(window.times[1::2], paths[1::2], strict=True):
-        g = velocity_gradient(window.flow, time, points, cells)
-        rates.append(np.sqrt(np.fmax(g[:, 0, 0] * g[:, 1, 1] - g[:, 0, 1] * g[:, 1, 0], 0.0)))
-    rate, points = np.mean(rates, axis=0), paths[window.middle]
-    fast = np.flatnonzero(rate > 2 * np.pi * turns / np.ptp(window.times))
-    index = PointIndex(points[fast], window.flow.scene.geometry)
-    first, second = _near_pairs(index, REFINED.peak_radius * cells[fast])
-    peaks = np.delete(fast, np.where(rate[fast[first]] < rate[fast[second]], first, second))
+    paths, cells, geometry = paths[:, known], cells[known], window.flow.scene.geometry
+    rates = rotation_rates(window.flow, window.times[1::2], paths[1::2], cells)
+    points, least = paths[window.middle], 2 * np.pi * turns / float(np.ptp(window.times))
+    peaks = peaks_above(rates, least, points, REFINED.peak_radius * cells, geometry)
     peaks = peaks[_holds_together(window, points[peaks], cells[peaks])]
     sizes = cells[peaks]
     return Proposals(
         points[peaks], REFINED.search_radius * sizes, sizes, np.full(len(peaks), NO_FEATURE)
     )
-
-
-def _near_pairs(index: PointIndex, reach: Floats) -> tuple[Ints, Ints]:
-    """Each pair of points that are within the reach of the first."""
-    distances, others = index.nearest(index.points, REFINED.peak_neighbours)
-    first, rank = np.nonzero(distances[:, 1:] <= reach[:, None])
-    second = others[first, rank + 1]
-    return np.minimum(first, second), np.maximum(first, second)
 
 
 def _holds_together(window: TwoWayFlow, centres: Floats, cells: Floats) -> Bools:

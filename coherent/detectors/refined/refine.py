@@ -12,8 +12,8 @@ from coherent.core.notices import Listener, Silence, current_listener, detail, l
 from coherent.core.wording import counted
 from coherent.detectors.refined import growth
 from coherent.detectors.refined.constants import REFINED
+from coherent.detectors.refined.first_rings import first_rings
 from coherent.detectors.refined.growth import Tightness
-from coherent.detectors.refined.local_laplacian import first_rings
 from coherent.detectors.refined.proposals import (
     Proposals,
     feature_cores,
@@ -23,9 +23,10 @@ from coherent.detectors.refined.proposals import (
 )
 from coherent.detectors.refined.rings import TwoWayFlow
 from coherent.detectors.refined.selection import Ring, proved
+from coherent.detectors.requirements import check_nodes
 from coherent.discretisation.nodes import Nodes
 from coherent.features.base import Features
-from coherent.flows.base import Flow, VelocityFlow
+from coherent.flows.base import VelocityFlow
 from coherent.geometry.index import PointIndex
 from coherent.geometry.spaces import Geometry
 from coherent.sets.base import CoherentSets
@@ -33,16 +34,6 @@ from coherent.sets.catalogue import label_nodes, set_of_curve
 from coherent.trajectories.base import Advect
 
 _TASK = "Growing outlines"
-
-
-def check_flow(flow: Flow | None) -> VelocityFlow:
-    if not (flow and flow.material_field):
-        raise InputError(
-            "Refinement carries new tracers, so it needs a two-dimensional velocity field without "
-            "noise. Choose cheeger.",
-            "sets.type",
-        )
-    return flow.material_field
 
 
 def refine(
@@ -60,11 +51,8 @@ def refine(
 
     Candidates are the flow's centres of rotation among the nodes, and the ``features`` if given.
     """
-    tracers = nodes.trajectories
-    if tracers is None or len(tracers.times) < 2:
-        raise InputError("These nodes do not move with the flow. Choose cheeger.", "sets.type")
-    if features and features.slices:
-        raise InputError("Refinement is for sets that last the whole window.", "sets.type")
+    tracers = check_nodes(nodes, features, "refined").trajectories
+    assert tracers is not None
     if not (max_perimeter_ratio > 1 and min_turns > 0):
         raise InputError("max_perimeter_ratio must be above 1, and min_turns above 0.", "sets")
     limits, shown = Tightness(max_perimeter_ratio, min_turns), current_listener()

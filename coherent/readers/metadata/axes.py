@@ -8,10 +8,10 @@ import numpy as np
 
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
+from coherent.core.units import convert, is_dimensionless
 from coherent.geometry.spaces import Box
 from coherent.readers.store.names import is_geographic
-from coherent.readers.store.units import convert, is_dimensionless, units_of
-from coherent.readers.store.variables import Variable
+from coherent.readers.store.variables import Variable, units_of
 
 GeometryName: TypeAlias = Literal["sphere", "plane"]
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
+from coherent.core.units import convert
 from coherent.readers.metadata.axes import length_unit
-from coherent.readers.store.units import convert, units_of
-from coherent.readers.store.variables import Variable
+from coherent.readers.store.variables import Variable, units_of
 
 _PROJ_STRINGS = ("proj4", "proj4_string", "proj4text", "proj4string", "proj4_params", "proj_string")
 _HALF_WAY_ROUND = 2e7  # metres

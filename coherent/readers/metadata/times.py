@@ -10,11 +10,11 @@ import numpy as np
 from coherent.core.arrays import Floats
 from coherent.core.clock import Clock
 from coherent.core.errors import InputError
+from coherent.core.units import convert, is_dimensionless
 from coherent.readers.metadata.dates import days_since_1970, parse_dates
 from coherent.readers.metadata.epochs import calendar_name, epoch_in_days
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.store.units import convert, is_dimensionless, units_of
-from coherent.readers.store.variables import Variable, in_memory
+from coherent.readers.store.variables import Variable, in_memory, units_of
 
 _DATENUM_OF_1970 = 719529
 _DATENUMS = (675_700, 803_535)  # the years 1850 to 2200

@@ -3,10 +3,10 @@
 import re
 
 from coherent.core.errors import InputError
+from coherent.core.units import convert
 from coherent.readers.formats.vectors.columns import VectorFile, is_pixels
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.metadata.snapshots import parse_step
-from coherent.readers.store.units import convert
 
 
 def tidy_unit(unit: str) -> str:

@@ -9,6 +9,7 @@ from coherent.core.arrays import Floats
 from coherent.core.clock import Clock
 from coherent.core.errors import InputError
 from coherent.core.notices import warn
+from coherent.core.units import convert, is_dimensionless
 from coherent.core.wording import counted
 from coherent.geometry.spaces import Geometry, Sphere
 from coherent.readers.metadata.axes import plane, refuse_periodic_sphere
@@ -19,7 +20,6 @@ from coherent.readers.series.coordinates import Coordinates
 from coherent.readers.series.fields import FileField
 from coherent.readers.series.keys import VelocityKeys
 from coherent.readers.series.timeline import check_same_times
-from coherent.readers.store.units import convert, is_dimensionless
 from coherent.readers.store.variables import Store, Variable
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.core.notices import warn
+from coherent.core.units import convert, is_other_than
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.series.keys import VelocityKeys
 from coherent.readers.series.levels import describe_levels, has_level, vertical_coordinate
 from coherent.readers.store.names import is_axis, listing, look_up, simple_name, time_candidates
-from coherent.readers.store.units import convert, is_other_than, units_of
-from coherent.readers.store.variables import Store, Variable
+from coherent.readers.store.variables import Store, Variable, units_of
 
 _VELOCITY_NAME = re.compile(
     r"u(u|o|nod|t|s|x|c|n|e|g|\d+m?|gosa?|wnd|vel|cur+|comp|bar|tot(al)?|tide|ice|geo|mean)?(_.*)?"

@@ -7,11 +7,11 @@ import numpy as np
 
 from coherent.core.errors import InputError
 from coherent.core.notices import warn
+from coherent.core.units import convert
 from coherent.readers.metadata.dates import as_strings
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.store.names import is_vertical, listing
-from coherent.readers.store.units import convert, units_of
-from coherent.readers.store.variables import Variable, in_memory
+from coherent.readers.store.variables import Variable, in_memory, units_of
 
 
 def choose_levels(

@@ -11,8 +11,7 @@ from coherent.core.clock import Clock
 from coherent.core.errors import InputError
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.metadata.times import read_times
-from coherent.readers.store.units import units_of
-from coherent.readers.store.variables import Variable
+from coherent.readers.store.variables import Variable, units_of
 
 #: A stamp within this share of the interval from its middle is kept, as the 15th is for a month.
 _CENTRAL = 0.1

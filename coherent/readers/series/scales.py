@@ -6,13 +6,13 @@ import numpy as np
 
 from coherent.core.clock import Clock
 from coherent.core.errors import InputError
+from coherent.core.units import convert, is_dimensionless, split_rate
 from coherent.readers.metadata.axes import length_unit, on_sphere
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.metadata.times import in_named_unit, seconds_in
 from coherent.readers.series.coordinates import Coordinates, stated_frame
 from coherent.readers.series.keys import VelocityKeys
-from coherent.readers.store.units import convert, is_dimensionless, split_rate, units_of
-from coherent.readers.store.variables import Variable
+from coherent.readers.store.variables import Variable, units_of
 
 
 class MissingUnitsError(InputError):

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 
 from coherent.core.errors import InputError, suggest
-from coherent.readers.store.units import is_other_than, units_of
-from coherent.readers.store.variables import Variable
+from coherent.core.units import is_other_than
+from coherent.readers.store.variables import Variable, units_of
 
 _LON = ("lon", "longitude", "long", "lng", "lons", "longitudes", "nav_lon", "xlong", "geolon")
 _LAT = ("lat", "latitude", "lats", "latitudes", "nav_lat", "xlat", "geolat")

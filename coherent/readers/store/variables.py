@@ -134,3 +134,9 @@ def as_text(value: Any) -> str:
 
 def lower_keys(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     return {str(name).lower(): value for name, value in attrs.items()}
+
+
+def units_of(variable: Variable) -> str:
+    """A variable's unit attribute, however that is spelt; empty if it has none."""
+    text = variable.text("units") or variable.text("unit")
+    return "" if text.lower() in ("", "unknown", "none", "n/a", "-", "?") else text

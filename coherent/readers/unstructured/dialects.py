@@ -11,8 +11,7 @@ from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.readers.metadata.epochs import epoch_in_days
 from coherent.readers.metadata.times import as_in_the_file, seconds_in
-from coherent.readers.store.units import units_of
-from coherent.readers.store.variables import Store, Variable, in_memory
+from coherent.readers.store.variables import Store, Variable, in_memory, units_of
 
 _AVERAGED = "barotropic velocity"
 

@@ -12,6 +12,7 @@ import numpy as np
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
 from coherent.core.notices import warn
+from coherent.core.units import convert
 from coherent.flows.unstructured.fields import Location
 from coherent.geometry.scene import Scene
 from coherent.geometry.spaces import Geometry
@@ -28,8 +29,7 @@ from coherent.readers.series.coordinates import Coordinates
 from coherent.readers.series.fields import FileField, describe_field
 from coherent.readers.series.timeline import is_dated, series_times
 from coherent.readers.store.names import listing
-from coherent.readers.store.units import convert, units_of
-from coherent.readers.store.variables import Store, Variable
+from coherent.readers.store.variables import Store, Variable, units_of
 from coherent.readers.unstructured import fesom
 from coherent.readers.unstructured.coverage import find_walls
 from coherent.readers.unstructured.dialects import in_common_terms

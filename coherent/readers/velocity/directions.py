@@ -14,8 +14,7 @@ from coherent.readers.metadata.projections import Projection, mapping_of
 from coherent.readers.series.coordinates import stated_frame
 from coherent.readers.series.keys import VelocityKeys
 from coherent.readers.store.names import is_geographic
-from coherent.readers.store.units import units_of
-from coherent.readers.store.variables import Variable
+from coherent.readers.store.variables import Variable, units_of
 from coherent.readers.velocity.grids import Grid
 from coherent.readers.velocity.locate import ModelGrid
 

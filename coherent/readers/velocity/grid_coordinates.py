@@ -7,14 +7,14 @@ import numpy as np
 
 from coherent.core.errors import InputError
 from coherent.core.notices import warn
+from coherent.core.units import is_dimensionless
 from coherent.readers.metadata.axes import length_unit
 from coherent.readers.metadata.findings import Findings
 from coherent.readers.series.coordinates import Coordinates
 from coherent.readers.series.fields import FileField
 from coherent.readers.series.keys import VelocityKeys
 from coherent.readers.store.names import by_name, is_axis, is_geographic, listing, look_up
-from coherent.readers.store.units import is_dimensionless, units_of
-from coherent.readers.store.variables import Variable
+from coherent.readers.store.variables import Variable, units_of
 
 _PLAIN = ("lon", "longitude", "lat", "latitude")
 _HORIZONTAL = re.compile(r"(?i).*l(on|at)(g|gitude|itude)?[uvtc]?(_.*)?|g(lam|phi)[tuvf]|[xy][cg]")

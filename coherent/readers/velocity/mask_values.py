@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from coherent.core.arrays import Floats, Ints
+from coherent.core.units import convert
 from coherent.readers.series.component import Piece
 from coherent.readers.store.names import is_axis, is_geographic, is_vertical
-from coherent.readers.store.units import convert, units_of
-from coherent.readers.store.variables import Variable
+from coherent.readers.store.variables import Variable, units_of
 from coherent.readers.velocity.grid_coordinates import counts_nodes
 
 #: A level less than this many metres down may take the top level of a mask that gives no depths.

@@ -53,6 +53,9 @@ class FileSeries(StoredSeries, FieldSeries):
         super().__init__(components, scene, findings, keys)
         self.axes, self.resampler, self.angular = axes, resampler, angular
         self.quantity = "height" if len(components) == 1 else "velocity"
+        first = components[0].variable
+        described = f"{first.name} {first.text('standard_name')} {first.text('long_name')}".lower()
+        self.from_sea_level = "geostrophic" in described or "ugos" in described
         self._barred: Bools | None = None
         self._record = self
         self._indices: range | None = None

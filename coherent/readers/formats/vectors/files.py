@@ -7,8 +7,7 @@ from coherent.readers.formats.text_files import read_text
 from coherent.readers.formats.vectors.columns import VectorFile, VectorTable, holds_vectors
 from coherent.readers.formats.vectors.pivlab import is_derived, is_pivlab, read_pivlab
 from coherent.readers.formats.vectors.text import read_vectors, software_of
-from coherent.readers.store.units import units_of
-from coherent.readers.store.variables import Store
+from coherent.readers.store.variables import Store, units_of
 
 _PIVLAB = "MATLAB, from PIVlab"
 

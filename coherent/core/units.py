@@ -1,4 +1,4 @@
-"""Units as data files spell them, understood by pint."""
+"""Units as people and data files spell them, understood by pint."""
 
 import math
 import re
@@ -6,9 +6,7 @@ from functools import cache
 from typing import Any
 
 from coherent.core.errors import ComputationError
-from coherent.readers.store.variables import Variable
 
-_UNKNOWN = ("", "unknown", "none", "n/a", "-", "?")
 _SUPERSCRIPTS = str.maketrans("⁻−¹²", "--12")
 
 # Spellings that pint would refuse or misread: to it, "ms-1" is a frequency.
@@ -33,12 +31,6 @@ _COMMON = (
     | {name: ("time", size) for name, size in _TIMES.items()}
     | {f"{a}/{b}": ("speed", _LENGTHS[a] / _TIMES[b]) for a in _LENGTHS for b in _TIMES}
 )
-
-
-def units_of(variable: Variable) -> str:
-    """A variable's unit attribute, however that is spelt; empty if it has none."""
-    text = variable.text("units") or variable.text("unit")
-    return "" if text.lower() in _UNKNOWN else text
 
 
 def convert(unit: str, target: str) -> float | None:
