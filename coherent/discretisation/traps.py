@@ -1,10 +1,15 @@
 """Tiny closed classes of a chain: a few states that mass enters and never leaves."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from coherent.core.arrays import Bools, Floats, Sparse
+from coherent.discretisation.boxes import reciprocal
 from coherent.discretisation.pieces import STRAY_SIZE
+from coherent.discretisation.transport import Transport
 
 #: A class that loses more than this share of its mass in a step does not outrank the true sets.
 _LEAKY = 0.1
@@ -28,3 +33,13 @@ def traps(transitions: Sparse, mass: Floats) -> Bools:
     trapped = np.zeros(len(mass), bool)
     trapped[live] = (tiny & closed & entered & lasting)[classes]
     return trapped
+
+
+def without_traps(transport: Transport, trapped: Bools) -> Transport:
+    """The chain in which no move ends in a trap: each state's other moves take their share.
+
+    As a loss, those moves would drain a whole province, and any small bay would outrank it.
+    """
+    before, after = transport.matrix, transport.matrix.multiply(~trapped).tocsr()
+    scale = sparse.diags_array(before.sum(axis=1) * reciprocal(after.sum(axis=1)))
+    return replace(transport, mass=transport.mass * ~trapped, matrices=((scale @ after).tocsr(),))

@@ -106,7 +106,7 @@ class TransitionMatrixSettings(Settings):
     construction: Literal["ulam", "almost_invariant", "symmetrised", "basins", "oseledets"] = "ulam"
     """Which vectors to take, as for the operator type of that name. For a matrix that seems stationary the default is `basins`."""  # noqa: E501
     traps: Literal["keep", "drop"] = "keep"
-    """Tiny groups of states that mass never leaves. For a matrix that seems stationary the default is `drop`, and what enters them is lost."""  # noqa: E501
+    """Tiny groups of states that mass never leaves. For a matrix that seems stationary the default is `drop`, which leaves out them and the moves into them."""  # noqa: E501
 
     @model_validator(mode="after")
     def _enough_files(self) -> Self:
@@ -155,11 +155,9 @@ def _with_coast(transport: "Transport") -> "Transport":
 
 
 def _with_traps_handled(transport: "Transport", drop: bool) -> "Transport":
-    from dataclasses import replace
-
     import numpy as np
 
-    from coherent.discretisation.traps import traps
+    from coherent.discretisation.traps import traps, without_traps
 
     trapped = traps(transport.matrix, transport.mass)
     if not trapped.any():
@@ -171,11 +169,10 @@ def _with_traps_handled(transport: "Transport", drop: bool) -> "Transport":
         note(f"{fact} If that is a fault of the data, set operator.traps to drop.")
         return transport
     warn(
-        f"{fact} Such traps take no part, and mass that enters them is lost. If they are true "
+        f"{fact} Such traps take no part, and moves into them are not counted. If they are true "
         "attractors, set operator.traps to keep."
     )
-    matrix = transport.matrix.multiply(~trapped).tocsr()
-    return replace(transport, mass=transport.mass * ~trapped, matrices=(matrix,))
+    return without_traps(transport, trapped)
 
 
 @register(

@@ -114,7 +114,7 @@ def test_traps_and_the_outside_are_in_no_province(run):
         result = run(drifters(), {"spectrum": {"count": 5}}, outside="last")
     assert same_partition(result.sets.labels[:220], np.arange(220) // 110)
     assert not result.sets.labels[220:].any()
-    np.testing.assert_allclose(transitions(result)[-1], 0.01)
+    np.testing.assert_allclose(transitions(result)[-1], 0.006)  # to the outside alone
     assert any("basins" in note for note in result.summary["notes"])
 
 
