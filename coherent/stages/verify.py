@@ -99,4 +99,5 @@ def material(settings: MaterialSettings, run: Context) -> "CoherentSets":
 
     sets = run.sets
     flow = run.optional_flow if len(sets.times) > 1 else None
-    return verify(sets, flow, run.advect, **settings.limits | {"error": settings.chosen_error(run)})
+    keys: dict[str, Any] = settings.limits | {"error": settings.chosen_error(run)}
+    return verify(sets, flow, run.advect, **keys)
