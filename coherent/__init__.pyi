@@ -1,3 +1,4 @@
+from .api.outlines import verify_outlines as verify_outlines
 from .api.results import Result as Result
 from .api.results import SweepResult as SweepResult
 from .api.results import load as load

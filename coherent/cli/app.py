@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from coherent import __version__
-from coherent.cli import datasets, housekeeping, running, using
+from coherent.cli import datasets, housekeeping, running, using, verifying
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -40,6 +40,7 @@ app.command()(datasets.inspect)
 app.command()(datasets.init)
 app.command()(running.seba)
 app.command()(running.sweep)
+app.command()(verifying.verify)
 app.command()(using.locate)
 app.command()(using.export)
 app.command()(running.reproduce)

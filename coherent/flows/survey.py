@@ -28,6 +28,9 @@ class Survey:
         The median speed, and the root mean square of the velocity gradient's norm.
     width
         The domain's shortest side, in length units.
+    period
+        The time in which the main eddies turn once; infinite if no water circles. It is from the
+        rate of rotation, as a mean over the kinetic energy of the water that circles.
     """
 
     wet: float
@@ -35,6 +38,7 @@ class Survey:
     speed: float
     shear: float
     width: float
+    period: float = np.inf
 
 
 def survey(flow: VelocityFlow, bounds: Bounds, time: float) -> Survey:
@@ -56,12 +60,16 @@ def survey(flow: VelocityFlow, bounds: Bounds, time: float) -> Survey:
         (wet_velocity(flow, time, points + step) - velocity) / (scale @ step)[:, None]
         for step in np.diag(spacing / 2)
     ]
+    determinants = np.linalg.det(np.nan_to_num(np.stack(gradient, axis=-1)))
+    energy = np.sum(velocity**2, axis=-1) * (determinants > 0)
+    rate = energy @ np.sqrt(determinants.clip(0)) / (energy.sum() or 1.0)
     return Survey(
         wet=float(wet.mean()),
         cells=float(wet.mean() * np.prod(sides / spacing)),
         speed=float(np.median(np.linalg.norm(velocity, axis=-1))),
         shear=float(np.sqrt(np.nansum(np.square(gradient)) / len(points))),
         width=float(np.min(sides * np.median(scale, axis=0))),
+        period=float(2 * np.pi / rate) if rate and geometry.dim == 2 else np.inf,
     )
 
 

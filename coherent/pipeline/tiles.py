@@ -116,8 +116,9 @@ def _compute(job: _Job, tile: Tile) -> TileResult:
     inner = geometry.contains(tile.bounds, tracers.positions[0])
     weights = run.nodes.weights[inner]
     kept = tuple(one for one in sets.sets if geometry.contains(tile.keeps, one.centroids[0]))
+    rejected = [one for one in sets.rejected if geometry.contains(tile.bounds, one.centroids[0])]
     return TileResult(
-        without_nodes(replace(sets, sets=kept, rejected=())),
+        without_nodes(replace(sets, sets=kept, rejected=tuple(rejected))),
         np.histogram(tracers.positions[0, inner, 1], job.edges, weights=weights)[0],
         float(weights[tracers.status[inner] != Status.ACTIVE].sum()),
         tuple(said.warnings),

@@ -23,7 +23,10 @@ FEWEST_TRACERS, MOST_TRACERS = 15_000, 70_000
 MOST_CELLS = 30_000
 #: A tiled run takes about this long for a cell, and as much again for each `STIRRING`.
 _SECONDS_PER_CELL = 6e-4
-#: The window, times the velocity gradient: a typical eddy turns a few times.
+#: The window is this many periods of the main eddies, whose rims are half as quick as their cores.
+#: With fewer than the second number, the largest eddies hardly make the turn that tells one.
+TURNS, FEWEST_TURNS = 2.0, 1.5
+#: Where nothing turns, the window times the velocity gradient.
 STIRRING = 15.0
 #: The data's cells for each eigenvector: about one vector for each eddy that they resolve.
 CELLS_PER_VECTOR, MOST_VECTORS = 100, 160
@@ -216,8 +219,12 @@ class WindowChooser:
             ends.setdefault(extent.window[1], "while the record is at its fullest")
         options += [(end - self.start, why) for end, why in ends.items() if end > self.start]
         if self.is_gridded and self._survey.shear > 0:
-            turning = self._round(STIRRING / self._survey.shear)
-            options.append((turning, "long enough for a typical eddy here to turn a few times"))
+            stirred = STIRRING / self._survey.shear
+            if (turning := TURNS * self._survey.period) < 4 * stirred:
+                why = "long enough for the cores of the main eddies to turn about twice"
+                options.append((self._round(turning), why))
+            else:
+                options.append((self._round(stirred), "long enough for the flow to stir its water"))
         if self.is_gridded and self._survey.speed > 0:
             leaves = self._survey.shear > 0 and not all(self.flow.scene.geometry.seams)
             if leaves or not options:
@@ -226,6 +233,11 @@ class WindowChooser:
         if not options:
             raise InputError("Say how long the window is, such as 10.", "time.duration")
         length, why = min(options)
+        turns = length / self._survey.period if self.is_gridded else 0.0
+        if why in ends.values() and 0 < turns < FEWEST_TURNS:
+            few = f"the cores of the main eddies turn only {turns:.1f} times"
+            why += f", which is too short: {few}"
+            note(f"The record is too short: {few}. Slow eddies may be missed, or be called weak.")
         return timing.write_duration(length, clock), why
 
     def _round(self, length: float) -> float:

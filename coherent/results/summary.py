@@ -47,7 +47,8 @@ def summarise(result: StoredRun) -> dict[str, Any]:
         }
     if sets := result.sets:
         quantities["sets"] = [_entry(found, sets.times, scene.clock) for found in sets.sets]
-        quantities["rejected"] = [_entry(found, sets.times, scene.clock) for found in sets.rejected]
+        entry = _place if sets.detector == "trapped" else _entry
+        quantities["rejected"] = [entry(one, sets.times, scene.clock) for one in sets.rejected]
         quantities |= {"detector": sets.detector, "constants": sets.constants}
     quantities |= {
         "length_unit": scene.geometry.length_unit,
@@ -64,3 +65,9 @@ def _entry(found: CoherentSet, times: Floats, clock: Clock) -> dict[str, Any]:
         "centroid_final": final,
         "centroids": found.centroids,
     }
+
+
+def _place(candidate: CoherentSet, times: Floats, clock: Clock) -> dict[str, Any]:
+    """A sea has thousands of these candidates, so the rest is left to ``rejected.csv``."""
+    fault = candidate.check.fault if candidate.check else ""
+    return {"id": candidate.id, "fault": fault, "centroid_initial": candidate.centroids[0]}

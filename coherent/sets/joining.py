@@ -10,6 +10,7 @@ from coherent.curves.overlap import largest_disjoint
 from coherent.discretisation.nodes import Nodes
 from coherent.geometry.scene import Scene
 from coherent.sets.base import CoherentSets
+from coherent.sets.catalogue import strong_first
 
 #: Neighbours that touch may share this much of the smaller one, since polygons cut corners.
 _TOUCHING = 0.002
@@ -19,7 +20,7 @@ _NO_LABELS = np.zeros(0, np.int32)
 def join(
     parts: Sequence[CoherentSets], times: Floats, scene: Scene, domain: Bounds
 ) -> CoherentSets:
-    """The sets that start in the domain, the largest first. Of two that overlap, the larger stays.
+    """The sets that start in the domain, in order of size. Of two that overlap, the larger stays.
 
     They have no nodes, since no one mesh holds the tiles' tracers.
     """
@@ -27,9 +28,12 @@ def join(
     rings, areas = [one.outlines[0][0] for one in sets], [one.area for one in sets]
     taken = [sets[i] for i in largest_disjoint(rings, areas, geometry, touching=_TOUCHING)[0]]
     taken = [one for one in taken if geometry.contains(domain, one.centroids[0])]
-    numbered = tuple(replace(one, id=new, feature=-1) for new, one in enumerate(taken, start=1))
+    if parts and parts[0].detector == "trapped":
+        taken = strong_first(taken)
+    every = enumerate([*taken, *(one for part in parts for one in part.rejected)], start=1)
+    numbered = tuple(replace(one, id=new, feature=-1) for new, one in every)
     about = (
-        replace(parts[0], sets=numbered)
+        replace(parts[0], sets=numbered[: len(taken)], rejected=numbered[len(taken) :])
         if parts
         else CoherentSets(_NO_LABELS, (), times, no_nodes(scene))
     )

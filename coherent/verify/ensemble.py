@@ -61,7 +61,8 @@ class Ensemble:
 
     @cached_property
     def _flows(self) -> tuple[VelocityFlow, ...]:
-        return tuple(dict.fromkeys([self.flow, self.flow.with_plain_coast()]))
+        plain = self.flow.with_plain_coast()
+        return (self.flow,) if plain is self.flow else (self.flow, plain)
 
     @contextmanager
     def holding(self, points: Floats) -> Iterator[None]:

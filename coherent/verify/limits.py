@@ -39,7 +39,7 @@ class Limits:
         if check.lost > self.max_lost:
             return f"{check.lost:.0%} of its tracers beached or left the data"
         if check.held < self.min_held:
-            return _leaks(check)
+            return leaks(check)
         if self.eddies_only and check.rotation == "not an eddy":
             return STILL
         if one.cheeger_ratio > self.max_cheeger_ratio:
@@ -63,7 +63,7 @@ class Limits:
         if not isnan(check.residence):  # it stays in place, and has no outline to carry
             return ""
         if check.held < ENSEMBLE.share:
-            return _leaks(check)
+            return leaks(check)
         limited = min(self.max_stretch, self.max_relative_stretch, self.max_perimeter_ratio) < inf
         by_outline = limited or isnan(check.held)
         if by_outline and isnan(check.boundary_stretch):
@@ -82,5 +82,5 @@ class Limits:
         return ""
 
 
-def _leaks(check: Check) -> str:
+def leaks(check: Check) -> str:
     return f"only {int(100 * check.held)}% of its water stays and goes round it"

@@ -127,7 +127,7 @@ class _Measurer:
     def _batch(self, batch: Sequence[CoherentSet]) -> list[Check]:
         geometry, times, limits = self.sets.nodes.scene.geometry, self.sets.times, self.limits
         # Any other set is put to the quicker tests first, which most candidates fail.
-        by_water = self.sets.detector in ("trapped", "given")
+        by_water = self.sets.detector == "trapped"
         checks = dict.fromkeys(batch, Check()) if by_water else self._rotation(batch)
         if by_water:
             checks |= self._holding(batch, checks)

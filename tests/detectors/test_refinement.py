@@ -1,47 +1,20 @@
 """Refined outlines, judged by closed forms and by a plain measurement of their own."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import shapely
-import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import coherent
 from coherent.detectors.refined import rings
+from tests.detectors.planes import NO_EDDY, run_in_plane, vortex
 
 pytestmark = pytest.mark.usefixtures("elsewhere")
-AXIS = np.linspace(-6, 6, 49)
-X, Y = np.meshgrid(AXIS, AXIS)
-
-
-def run(u, v, duration, length=1.0, second=1.0, **sets):
-    """A run with the defaults on steady or changing fields, in any units."""
-    times = np.linspace(0, duration, 11) * second
-    dims, shape = ("time", "y", "x"), (len(times), *X.shape)
-    fields = {
-        name: (dims, np.broadcast_to(part * length / second, shape), {"units": "m/s"})
-        for name, part in (("u", u), ("v", v))
-    }
-    axes = {name: (name, AXIS * length, {"units": "m"}) for name in "xy"}
-    data = xr.Dataset(fields, axes | {"time": ("time", times, {"units": "seconds"})})
-    side = [-4 * length, 4 * length]
-    config = {
-        "flow": {"dataset": data, "interpolation": "cubic"},
-        "domain": {"x": side, "y": side, "shape": [48, 48]},
-        "time": {"duration": times[-1]},
-        "report": {"figures": False},
-    }
-    return coherent.run(
-        config | ({"sets": {"type": "refined", **sets}} if sets else {}), "out", cache=False
-    )
-
-
-def vortex(x=0.0, y=0.0, sense=1):
-    """Water at the distance r circles at the rate exp(−r²/2)."""
-    rate = sense * np.exp(-((X - x) ** 2 + (Y - y) ** 2) / 2)
-    return np.array([-rate * (Y - y), rate * (X - x)])
+run = partial(run_in_plane, type="refined")
 
 
 def perimeter_ratio(flow, found, times):
@@ -85,16 +58,6 @@ def test_the_limits_are_settings():
         assert stricter.turns.abs().min() >= change.get("min_turns", 0.5)
 
 
-NOISE = np.random.default_rng(0).normal(size=(2, 11, *X.shape))
-NO_EDDY = {
-    "shear": (0.02 * Y, 0 * X),
-    "strain": (0.02 * X, -0.02 * Y),
-    "jet": (0.1 / np.cosh(Y) ** 2, 0 * X),
-    "noise": 0.1 * NOISE,
-    "rest": (0 * X, 0 * X),
-}
-
-
 @pytest.mark.parametrize("name", NO_EDDY)
 def test_a_flow_with_no_eddy_has_no_sets(name):
     with pytest.warns(coherent.CoherentWarning) as said:
@@ -107,6 +70,7 @@ def test_a_part_of_the_mediterranean_holds_its_water():
     domain = {"x": [3, 8], "y": [37, 39.5], "shape": [80, 50]}
     time = {"start": "2005-04-01", "duration": "30 days"}
     config = {"flow": sea, "domain": domain, "time": time, "report": {"figures": False}}
+    config["sets"] = {"type": "refined"}
     result, flow = coherent.run(config, "out"), coherent.make_flow("gridded", **sea)
     found, starts = result.sets.sets, result.trajectories.positions[0]
     assert sum(one.area for one in found) > 2500
