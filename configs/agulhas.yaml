@@ -11,4 +11,3 @@ time: {duration: 90 days, step: 9 days}
 operator: {type: dynamic_laplacian, boundary: dirichlet}
 spectrum: {count: 12}
 features: {type: seba, r: auto, k: auto}
-sets: {type: refined}

@@ -13,6 +13,8 @@ from coherent.geometry.spaces import Geometry
 #: the plastic number.
 _EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
 _MOST_TRIES = 200_000
+#: The step, in turns, with which points go round a circle most evenly.
+GOLDEN = (3 - 5**0.5) / 2
 
 
 def even_points(lower: Floats, upper: Floats, count: int) -> Floats:

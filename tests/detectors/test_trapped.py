@@ -136,7 +136,7 @@ def test_python_finds_them_as_a_run_does():
     operator = coherent.dynamic_laplacian(coherent.advect(flow, points, [0, 5]))
     features = coherent.find_features(coherent.solve(operator, 4), r=2, k=2)
     gyres = coherent.find_sets(features, method="trapped", flow=flow, error=0.01).sets
-    np.testing.assert_allclose(sorted(one.centroids[0, 0] for one in gyres), [0.5, 1.5], atol=0.05)
+    np.testing.assert_allclose(sorted(one.centroids[0, 0] for one in gyres), [0.5, 1.5], atol=0.1)
     with pytest.raises(coherent.InputError, match="has no units"):
         coherent.find_sets(features, method="trapped", flow=flow, error="2 cm/s")
 

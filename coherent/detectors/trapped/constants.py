@@ -32,7 +32,8 @@ class TrappedConstants:
     hopeless: float = 0.35
     probe_members: int = 4
     #: The radii of the two discs round a centre: in radii of its probe, and at least in cells.
-    disc_radii: tuple[float, float] = (2.0, 3.0)
+    #: In calm surroundings a wide disc may peak beside its eddy. A narrow one clips a long eddy.
+    disc_radii: tuple[float, float] = (1.3, 2.6)
     least_disc_radii: tuple[float, float] = (4.0, 6.0)
     #: The tracers across a disc, the times at which they are meshed, and the inverse iterations.
     disc_tracers: int = 29

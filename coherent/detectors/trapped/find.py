@@ -12,7 +12,7 @@ from coherent.core.notices import Silence, current_listener, detail, listening, 
 from coherent.core.parallel import serial_blas
 from coherent.core.wording import counted
 from coherent.curves.carry import carry_groups
-from coherent.curves.interior import members
+from coherent.curves.interior import members, points_inside
 from coherent.curves.outlines import area, beside, centre_of, circles, radius_of
 from coherent.curves.overlap import largest_disjoint
 from coherent.detectors.trapped.constants import TRAPPED
@@ -144,16 +144,15 @@ class _Search:
         return sorted((cuts[i] for i in taken), key=lambda cut: -cut.area)
 
     def sets_of(self, cuts: list[Cut]) -> list[CoherentSet]:
-        """A set's later centroids are the median of its water, which a leak does not drag away."""
-        geometry, sets = self.geometry, []
-        water = [cut.hill.particles(cut.area, TRAPPED.particles) for cut in cuts]
-        for cut, paths in zip(cuts, carry_groups(water, self.advect, self.times), strict=True):
-            tops = paths[:, np.isfinite(paths[-1, :, 0]).argmax(), None]
-            centroids = geometry.move(tops, median_offset(geometry.offset(tops, paths)))[:, 0]
-            level, ring = cut.hill.level(cut.area), cut.hill.ring(cut.area)
+        rings, sets = [cut.hill.ring(cut.area) for cut in cuts], []
+        water = [points_inside((ring,), ENSEMBLE.exact_particles, self.geometry) for ring in rings]
+        carried = carry_groups(water, self.advect, self.times)
+        for cut, ring, paths in zip(cuts, rings, carried, strict=True):
+            centroids = _centres(paths, radius_of(cut.area), self.geometry)
+            level = cut.hill.level(cut.area)
             one = self._set(ring, centroids, feature=cut.hill.feature, threshold=level)
-            scale = one.area / cut.area  # the ring's area is not quite that of the lattice
-            sets.append(replace(one, area_low=scale * cut.low, area_high=scale * cut.high))
+            low, high = (one.area * (end / cut.area) for end in (cut.low, cut.high))
+            sets.append(replace(one, area_low=low, area_high=high))
         return sets
 
     def _holding(self, cuts: list[Cut], when: str) -> list[Cut]:
@@ -188,6 +187,16 @@ class _Search:
         centroids = geometry.wrap(np.vstack([centre_of(ring, geometry), centroids[1:]]))
         outlines = ((beside(ring, centroids[0], geometry),), *[()] * (len(self.times) - 1))
         return new_set(area((ring,), geometry), centroids, outlines, geometry, **quantities)
+
+
+def _centres(paths: Floats, radius: float, geometry: Geometry) -> Floats:
+    """The centre (time, axis) of the water that is still with a set, so no leak drags it away."""
+    anchors = paths[:, np.isfinite(paths[-1, :, 0]).argmax(), None]
+    medians = geometry.move(anchors, median_offset(geometry.offset(anchors, paths)))
+    offsets = geometry.offset(medians, paths)
+    near = np.linalg.norm(offsets, axis=-1, keepdims=True) < ENSEMBLE.reach * radius
+    means = np.where(near, offsets, 0.0).sum(axis=1) / np.maximum(near.sum(axis=1), 1)
+    return geometry.move(medians[:, 0], means)
 
 
 def _elsewhere(

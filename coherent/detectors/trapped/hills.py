@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from coherent.core.arrays import Floats, Ints
 from coherent.core.parallel import parallel_map
+from coherent.curves.interior import GOLDEN
 from coherent.detectors.local_laplacian import first_eigenfunction
 from coherent.detectors.trapped.constants import TRAPPED
 from coherent.features.base import Features
@@ -16,6 +17,9 @@ from coherent.geometry.index import PointIndex
 from coherent.geometry.outlines import ring_area
 from coherent.geometry.spaces import Geometry
 from coherent.trajectories.base import Advect
+
+#: A particle is chosen, by its bearing, among the lattice's points that are this near in height.
+_NEAR_RANKS = np.arange(-4, 5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +63,17 @@ class Hill:
         return np.asarray(self.particles(0.0, 1)[0]) if self.area else self.centre
 
     def particles(self, area: float, count: int) -> Floats:
-        """Points that share a level set evenly, from the highest down."""
-        ranks = (np.arange(count) + 0.5) / count * area / self._cell
-        rows, columns = np.divmod(self._descent[ranks.astype(int)], len(self.axis))
-        return self.geometry.move(self.centre, self.axis[np.column_stack([columns, rows])])
+        """Points that share a level set evenly, from the highest down, like a sunflower's seeds."""
+        ranks = ((np.arange(count) + 0.5) / count * area / self._cell).astype(int)
+        alike = np.clip(ranks[:, None] + _NEAR_RANKS, 0, max(ranks[-1], 0))
+        rows, columns = np.divmod(self._descent[alike], len(self.axis))
+        peak = np.divmod(self._descent[0], len(self.axis))
+        order = np.argsort(np.arctan2(rows - peak[0], columns - peak[1]), axis=1, kind="stable")
+        shares = np.arange(count) * GOLDEN % 1
+        taken = np.arange(count), order[np.arange(count), (shares * len(_NEAR_RANKS)).astype(int)]
+        return self.geometry.move(
+            self.centre, self.axis[np.column_stack([columns[taken], rows[taken]])]
+        )
 
     def level(self, area: float) -> float:
         heights = self.heights.flat[self._descent]

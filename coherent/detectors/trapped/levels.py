@@ -51,8 +51,9 @@ def cut_hills(
     if not hills:
         return []
     groups = np.array([h.particles(area, count) for h, area in zip(hills, areas, strict=True)])
-    exact = ensemble.follow(groups, window, None, core=count // 4)
-    fates = ensemble.follow(groups, window, members, core=count // 4) if members else exact
+    core = count // (4 if members else 8)  # at first, most of a hill may be outside its eddy
+    exact = ensemble.follow(groups, window, None, core)
+    fates = ensemble.follow(groups, window, members, core) if members else exact
     # Errors may carry water away, but may not save any that the data themselves lose.
     farthest = np.maximum(fates.farthest, exact.farthest)
     turns = np.where(np.abs(exact.turns) >= ENSEMBLE.held_turns, fates.turns, exact.turns)

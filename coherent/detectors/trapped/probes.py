@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from coherent.core.arrays import Floats, Ints
+from coherent.curves.interior import GOLDEN
 from coherent.detectors.centres import peaks_above, rotation_rates
 from coherent.detectors.trapped.constants import TRAPPED
 from coherent.trajectories.base import Trajectories
 from coherent.verify.constants import ENSEMBLE
 from coherent.verify.ensemble import CHOOSING, Ensemble
 
-_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 #: The rate of rotation is averaged over the times at these shares of the window.
 _SHARES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
@@ -54,7 +54,7 @@ def probe(
         if not len(numbers):
             return np.zeros((2, 0))
         rank = np.arange(TRAPPED.probe_particles) + 0.5
-        angles, out = _GOLDEN_ANGLE * rank, np.sqrt(rank / len(rank))
+        angles, out = 2 * np.pi * GOLDEN * rank, np.sqrt(rank / len(rank))
         disc = np.column_stack([out * np.cos(angles), out * np.sin(angles)])
         groups = geometry.move(centres[numbers, None], radii[:, None, None] * disc)
         fates = ensemble.follow(groups, window, members, core=len(rank) // 4)
