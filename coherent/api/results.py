@@ -221,5 +221,9 @@ class _SmallMember(Result):
     def table(self) -> "pandas.DataFrame":
         return self._stored.table
 
+    @property
+    def leakage(self) -> "pandas.DataFrame":
+        return self._stored.leakage
+
     def mask(self, *grid: Any, **places: Any) -> "xarray.DataArray":
         return Result(**_fields_of(self._stored)).mask(*grid, **places)

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from coherent.pipeline.eddies import described
 from coherent.pipeline.pipeline import Pipeline
 from coherent.sets.base import CoherentSets
 
@@ -23,7 +24,8 @@ def final_sets(run: Pipeline) -> CoherentSets | None:
             return release_particles(carried, run.flow, run.advect) if with_particles else carried
 
     settings = {"stage": stage, "sets": run.key(stage), "particles": with_particles}
-    return run.extra("outlines", partial(run.memo, "outlines", settings, compute))
+    sets = run.extra("outlines", partial(run.memo, "outlines", settings, compute))
+    return described(run, sets) if stage == "verify" else sets
 
 
 def _in_window(sets: CoherentSets, run: Pipeline) -> bool:

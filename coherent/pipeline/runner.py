@@ -20,6 +20,7 @@ from coherent.core.parallel import serial_blas, using_cluster
 from coherent.pipeline import fingerprints
 from coherent.pipeline.cache import Cache, cache_folder
 from coherent.pipeline.cluster import connected
+from coherent.pipeline.eddies import leakage_end
 from coherent.pipeline.memory import check_memory, tiles_at_once
 from coherent.pipeline.outlines import final_sets
 from coherent.pipeline.pipeline import STAGES, Pipeline
@@ -64,6 +65,7 @@ def check(pipeline: Pipeline, target: Path, until: str | None = None) -> None:
     if pipeline.tiled and pipeline.config["report"].backdrop != "none":
         raise InputError("A tiled run has no backdrop. Set it to none.", "report.backdrop")
     check_backdrop(pipeline.config["report"].backdrop, pipeline.optional_flow)
+    leakage_end(pipeline)
     check_memory(pipeline, until)
 
 

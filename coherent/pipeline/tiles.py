@@ -16,6 +16,7 @@ from coherent.geometry.seeding import regular_grid
 from coherent.geometry.tiles import Tile, cut
 from coherent.pipeline import fingerprints
 from coherent.pipeline.cache import Cache, fetch
+from coherent.pipeline.eddies import describe
 from coherent.pipeline.pipeline import Inputs, Pipeline
 from coherent.sets.base import CoherentSets
 from coherent.sets.joining import join, without_nodes
@@ -112,13 +113,14 @@ def _compute(job: _Job, tile: Tile) -> TileResult:
             return TileResult(None, nothing, fault=str(error), fault_key=error.key)
         last = run.get("verify" if getattr(run.config["verify"], "enabled", True) else "sets")
         sets = carry_sets(last, flow, run.advect)
+        kept = tuple(one for one in sets.sets if geometry.contains(tile.keeps, one.centroids[0]))
+        sets = describe(run, replace(sets, sets=kept))
     assert tracers is not None
     inner = geometry.contains(tile.bounds, tracers.positions[0])
     weights = run.nodes.weights[inner]
-    kept = tuple(one for one in sets.sets if geometry.contains(tile.keeps, one.centroids[0]))
     rejected = [one for one in sets.rejected if geometry.contains(tile.bounds, one.centroids[0])]
     return TileResult(
-        without_nodes(replace(sets, sets=kept, rejected=tuple(rejected))),
+        without_nodes(replace(sets, rejected=tuple(rejected))),
         np.histogram(tracers.positions[0, inner, 1], job.edges, weights=weights)[0],
         float(weights[tracers.status[inner] != Status.ACTIVE].sum()),
         tuple(said.warnings),

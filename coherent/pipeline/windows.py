@@ -1,6 +1,7 @@
 """What a member of a sweep depends on: its settings, the code, and its window's data.
 
-So it stays the same when the record grows, by more files or by a longer one.
+So it stays the same when the record grows, by more files or by a longer one, unless the new data
+can lengthen its leak curves.
 """
 
 import hashlib
@@ -10,6 +11,7 @@ import numpy as np
 
 from coherent.flows.base import Flow
 from coherent.pipeline import fingerprints
+from coherent.pipeline.eddies import leakage_end
 from coherent.pipeline.pipeline import Pipeline
 from coherent.trajectories.observed import ObservedFlow
 
@@ -25,14 +27,18 @@ def member_key(pipeline: Pipeline, data: str | None) -> str:
     return fingerprints.digest(
         fingerprints.code_version(),
         data,
+        window_checksum(pipeline, leakage_end(pipeline)),
         config.types,
         [fingerprints.function_version(config.stage_type(name).function) for name in config.types],
         fingerprints.fingerprint(sections, fingerprints.checksums(others, pipeline.cache)),
     )
 
 
-def window_checksum(pipeline: Pipeline) -> str | None:
-    """That of the values which a run can draw on, or None if its flow is not read from data."""
+def window_checksum(pipeline: Pipeline, end: float | None = None) -> str | None:
+    """That of the window's values, or None if the flow is not read from data.
+
+    With an ``end``, the window reaches on to that.
+    """
     if pipeline.optional_flow is None or not hasattr(pipeline.config["flow"], "dataset"):
         return None
     flow, times = pipeline.flow.without_noise, pipeline.times
@@ -43,6 +49,7 @@ def window_checksum(pipeline: Pipeline) -> str | None:
     if (sampled := flow.sampled) is None:
         return None
     grid = _checksum(*sampled.layout())
+    times = times if end is None else np.append(times, end)
     stored, slack = sampled.fields.times, 1e-6 * (flow.extent.time_step or 0.0)
     first = max(0, int(np.searchsorted(stored, times.min() + slack, "right")) - 1)
     indices = range(len(stored))[first : int(np.searchsorted(stored, times.max() - slack)) + 1]

@@ -30,6 +30,9 @@ _RATIOS = {
     "trapped": "share of the water that stays and goes all the way round, in plausible flows",
     "coherency_index": "one less the last over the first variance of the water's positions",
     "convexity_deficiency": "area that the convex hull adds, as a share of the area",
+    "half_life_censored": "1 if the record ended first, so that half_life is a lower bound",
+    "rossby_number": "swirl speed over the Coriolis parameter times the swirl radius",
+    "nonlinearity": "swirl speed over drift speed",
     "lost": "share of the tracers that were lost",
 }
 #: A variable that is in neither table is described by its own name.
@@ -55,6 +58,13 @@ _LONG_NAMES = _RATIOS | {
     "drift": "distance from the first centroid to the last",
     "area_low": "least area in plausible flows",
     "area_high": "greatest area in plausible flows",
+    "half_life": "time in which half of the first water is lost",
+    "half_life_low": "short half-life in plausible flows",
+    "half_life_high": "long half-life in plausible flows",
+    "leakage": "times, the share of the first water still held, and its range, set after set",
+    "amplitude": "difference in sea level between the centre and the edge",
+    "swirl_speed": "greatest mean speed along a circle round the centre",
+    "swirl_radius": "radius of the circle with the greatest swirl speed",
     "strength": "whether most of the water is trapped (strong), or only held (weak)",
     "fault": "why the set was rejected",
     "doubt": "why the set is unverified",
@@ -121,8 +131,11 @@ def _units(result: StoredRun) -> dict[str, str]:
     nodes, spectrum, units = result.nodes, result.spectrum, {}
     length, dim = result.scene.geometry.length_unit, result.scene.geometry.dim
     if nodes and nodes.frames:
-        units = dict.fromkeys(["radius", "drift"], length or "1")
+        units = dict.fromkeys(["radius", "drift", "swirl_radius"], length or "1")
+        units["amplitude"] = "m"
         if length and (time := result.scene.clock.unit):
+            units |= dict.fromkeys(["half_life", "half_life_low", "half_life_high"], time)
+            units["swirl_speed"] = f"{length} {time}-1"
             units |= {"period": time, "vorticity": f"{time}-1"}
             units |= {"drift_speed": f"{length} {time}-1", "diffusivity": f"{length}2 {time}-1"}
     if nodes and nodes.frames and nodes.frames[0].mesh.cells.size:

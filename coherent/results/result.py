@@ -88,6 +88,15 @@ class StoredRun:
         return set_tables.dated(table).set_index("id")
 
     @property
+    def leakage(self) -> "pandas.DataFrame":
+        """``leakage.csv``: the share of each eddy's first water that it holds at each time."""
+        import pandas
+
+        rows = set_tables.leakage_rows(self.sets.sets if self.sets else (), self.scene.clock)
+        table: pandas.DataFrame = pandas.DataFrame(rows, columns=set_tables.LEAKAGE_COLUMNS)
+        return set_tables.dated(table)
+
+    @property
     def tracers(self) -> "pandas.DataFrame":
         """Each tracer's set, status and first and last position, indexed by its identifier."""
         import pandas

@@ -1,7 +1,7 @@
 """``results.nc``: CF variables by tracer at the root, and groups for all that a figure needs."""
 
 import json
-from dataclasses import fields, replace
+from dataclasses import astuple, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from coherent.results.netcdf_arrays import get, numbered, put
 from coherent.results.result import Backdrop, StoredRun
 from coherent.results.rounding import MOST_EXACT_VERTICES, stored_rings, stored_vectors
 from coherent.results.set_tables import MEASURES
-from coherent.sets.base import Check, CoherentSet, CoherentSets
+from coherent.sets.base import Check, CoherentSet, CoherentSets, Leakage
 from coherent.spectra.base import Slices, Spectrum
 from coherent.trajectories.base import Status, Trajectories
 
@@ -310,6 +310,10 @@ def _write_sets(root: Any, sets: CoherentSets) -> None:
             put(group, name, "set", [getattr(one.check or Check(), name) for one in found])
     put(group, "centroid", "set moment axis", [one.centroids for one in found])
     _put_ragged(group, "curve", "set", [one.curve for one in found])
+    if curves := [astuple(one.leakage) for one in found if one.leakage]:
+        counts = [len(one.leakage.times) if one.leakage else 0 for one in found]
+        put(group, "leakage_count", "set", np.array(counts, np.int32))
+        put(group, "leakage", "leakage_row leakage_column", np.hstack(curves).T, pack=True)
     outlines = [outline for one in found for outline in one.outlines]
     put(group, "outline_count", "set", np.array([len(one.outlines) for one in found], np.int32))
     put(group, "ring_count", "outline", np.array([len(rings) for rings in outlines], np.int32))
@@ -324,8 +328,9 @@ def _read_sets(root: Any, nodes: Nodes, summary: dict[str, Any]) -> CoherentSets
             for name in (*MEASURES, *_CHECKS)
             if name in group.variables
         }
-        if "background" in columns:
-            columns["background"] = [bool(flag) for flag in columns["background"]]
+        for name in columns.keys() & {"background", "half_life_censored"}:
+            columns[name] = [bool(flag) for flag in columns[name]]
+        leaks = _get_ragged(group, "leakage") if "leakage" in group.variables else None
         outlines = _split(tuple(_get_ragged(group, "vertex")), group["ring_count"][:])
         by_set = _split(tuple(outlines), group["outline_count"][:])
         for i, (curve, centroids) in enumerate(
@@ -338,6 +343,7 @@ def _read_sets(root: Any, nodes: Nodes, summary: dict[str, Any]) -> CoherentSets
                     centroids=centroids,
                     outlines=by_set[i],
                     curve=curve if len(curve) else None,
+                    leakage=Leakage(*leaks[i].T) if leaks and len(leaks[i]) else None,
                     check=Check(**checks) if checks else None,
                 )
             )

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +53,18 @@ MEASURES = (
     "residence_time",
     "area_low",
     "area_high",
+    "half_life",
+    "half_life_low",
+    "half_life_high",
+    "half_life_censored",
+    "amplitude",
+    "swirl_speed",
+    "swirl_radius",
+    "rossby_number",
+    "nonlinearity",
 )
+
+LEAKAGE_COLUMNS = ("id", "time", "held", "held_low", "held_high", "age")
 
 
 def measures(found: CoherentSet, clock: Clock) -> dict[str, Any]:
@@ -87,12 +99,31 @@ def columns(table: Sequence[Mapping[str, Any]], scene: Scene) -> list[str]:
     return [*MEASURES, *asdict(Check()), "verdict", *ends]
 
 
+def leakage_rows(sets: Iterable[CoherentSet], clock: Clock) -> list[dict[str, Any]]:
+    """One row for each time of each leak curve."""
+    label = cache(clock.format if clock.calendar else float)
+    return [
+        dict(zip(LEAKAGE_COLUMNS, (one.id, label(time), *values), strict=True))
+        for one in sets
+        if (curve := one.leakage)
+        for time, *values in np.column_stack(
+            [
+                curve.times,
+                np.round([curve.held, curve.low, curve.high], 4).T,
+                abs(curve.times - curve.times[0]),
+            ]
+        ).tolist()
+    ]
+
+
 def write(folder: Path, sets: CoherentSets, *, geojson: bool = True) -> None:
     scene = sets.nodes.scene
     table = rows(sets.sets, scene, sets.times)
     write_table(folder / "sets.csv", table, columns(table, scene))
     if sets.rejected:
         write_table(folder / "rejected.csv", rows(sets.rejected, scene, sets.times))
+    if "leakage" in sets.constants:
+        write_table(folder / "leakage.csv", leakage_rows(sets.sets, scene.clock), LEAKAGE_COLUMNS)
     if sets.nodes.transitions is not None:
         write_table(folder / "connectivity.csv", _transitions(sets), ("from", "to", "probability"))
     if not len(sets.times):

@@ -106,6 +106,26 @@ class Particles:
 
 
 @dataclass(frozen=True, eq=False)
+class Leakage:
+    """The share of an eddy's first water that is still with it.
+
+    Attributes
+    ----------
+    times : (time,)
+        From its first outline, the way that the window runs, and on past the window's end.
+    held : (time,)
+        The mean over flows that are as plausible as the data.
+    low, high : (time,)
+        The range over those flows.
+    """
+
+    times: Floats
+    held: Floats
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class CoherentSet:
     """One set, in the length unit of its geometry.
 
@@ -152,6 +172,19 @@ class CoherentSet:
         leaves. It is in steps if the matrix's own time is not known.
     area_low, area_high
         The range of its area over flows that are as plausible as the data.
+    leakage
+        For a verified eddy, how its first water leaves it.
+    half_life, half_life_low, half_life_high
+        The time in which half of that water is lost, and its range over the plausible flows.
+    half_life_censored
+        Whether the record ended first, so that the half-life is at least this long.
+    swirl_speed, swirl_radius
+        The greatest mean speed along a circle round an eddy at its first time, and that circle's
+        radius.
+    amplitude
+        In metres, how far the sea level at its centre is above or below that at its edge.
+    rossby_number, nonlinearity
+        The swirl speed over f times the swirl radius, and over the drift speed.
     """
 
     id: int
@@ -175,6 +208,21 @@ class CoherentSet:
     residence_time: float = nan
     area_low: float = nan
     area_high: float = nan
+    leakage: Leakage | None = None
+    half_life: float = nan
+    half_life_low: float = nan
+    half_life_high: float = nan
+    half_life_censored: bool = False
+    amplitude: float = nan
+    swirl_speed: float = nan
+    swirl_radius: float = nan
+    rossby_number: float = nan
+    nonlinearity: float = nan
+
+    @property
+    def is_eddy(self) -> bool:
+        """Whether verification found that its water turns."""
+        return self.check is not None and self.check.rotation not in ("unknown", "not an eddy")
 
 
 @dataclass(frozen=True, eq=False)

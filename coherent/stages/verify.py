@@ -1,11 +1,20 @@
 """The config types of the ``verify`` stage."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
 from coherent.config.registry import register
-from coherent.config.settings import Auto, ErrorSpeed, Fraction, Number, Positive, Settings
+from coherent.config.settings import (
+    Auto,
+    Duration,
+    ErrorSpeed,
+    Fraction,
+    Number,
+    Positive,
+    Settings,
+)
+from coherent.config.timing import parse_duration
 from coherent.core.errors import suggest
 from coherent.pipeline.context import Context
 from coherent.stages.sets import TrappedSettings
@@ -55,6 +64,18 @@ class ErrorSettings(Settings):
     min_held: Fraction | None = None
     """The least share of its water that a set must hold. It is 0.7 for `trapped`. Any other set
     that holds less than that is kept, but is not called verified."""
+    leakage: Annotated[Literal[False] | Duration, Field(examples=["365 days"])] = "auto"
+    """The longest that each eddy's water is followed from the window's start, for its leak curve
+    and half-life. `auto` is six windows, and `false` follows none."""
+
+    @field_validator("leakage", mode="before")
+    @classmethod
+    def _readable_leakage(cls, given: Any) -> Any:
+        if isinstance(given, bool) or given == "auto":
+            return given and "auto"
+        if isinstance(given, int | float | str) and not parse_duration(given)[0] > 0:
+            raise ValueError("give a time above zero, as in `365 days`, or false")
+        return given
 
     def chosen_error(self, run: Context) -> float | str:
         sets = run.settings("sets")
@@ -88,7 +109,7 @@ class MaterialSettings(ErrorSettings, SortedSettings):
 
     @property
     def limits(self) -> dict[str, Any]:
-        given = self.model_dump(exclude={"enabled"}, exclude_none=True)
+        given = self.model_dump(exclude={"enabled", "leakage"}, exclude_none=True)
         return {name: value for name, value in given.items() if value != "auto"}
 
 

@@ -111,17 +111,19 @@ def advect(
     return Trajectories(times, positions, scene, tracers.status, flow.open_edges)
 
 
-def in_legs(flow: Flow, points: Floats, times: Floats, rtol: float) -> Snapshots:
+def in_legs(
+    flow: Flow, points: Floats, times: Floats, rtol: float
+) -> Iterator[tuple[float, Floats, np.ndarray]]:
     """Carry tracers from each time to the next. The caller may move those that are yielded.
 
     Each tracer keeps the length of its step from leg to leg, which `advect` would have to find
-    again. Coordinates are not wrapped, and nothing is said of losses.
+    again. Coordinates are not wrapped, and only the `Status` that comes with them tells of losses.
     """
     tracers = _release(flow, np.array(points, dtype=float), times, rtol, 0.0)
     for leg in pairwise(times):
         for _ in _move(flow, tracers, np.array(leg), None):
             pass
-        yield leg[1], tracers.points
+        yield leg[1], tracers.points, tracers.status
 
 
 def _release(flow: Flow, points: Floats, times: Floats, rtol: float, atol: float) -> _Tracers:

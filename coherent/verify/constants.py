@@ -80,4 +80,45 @@ class EnsembleConstants:
     tolerance: float = 1e-4
 
 
+@dataclass(frozen=True)
+class LeakageConstants:
+    """How an eddy's water is followed for its leak curve."""
+
+    #: The flows, and the particles in each. They leave a share uncertain by about 0.04.
+    members: int = 10
+    particles: int = 24
+    #: The quantiles of those flows that give a range.
+    range: tuple[float, float] = (0.1, 0.9)
+    #: By default water is followed for this many windows' lengths, and never for more than the
+    #: second figure. It is followed in stages of this share of a window.
+    windows: float = 6.0
+    most_windows: float = 1000.0
+    stage: float = 0.5
+    #: A curve ends when no more than this share is held, or more than this has left the data.
+    least_held: float = 0.05
+    most_unseen: float = 0.1
+    #: At the end of the record, a half turn that has taken this many times as long as the one
+    #: before is given up.
+    overdue: float = 3.0
+
+
+@dataclass(frozen=True)
+class SwirlConstants:
+    """How the swirl round an eddy is measured."""
+
+    #: The least and greatest circle in radii of the set, their number, and the points on each.
+    radii: tuple[float, float] = (1 / 16, 16.0)
+    circles: int = 57
+    points: int = 24
+    #: The share of a circle that must be in the water.
+    wet: float = 0.75
+    #: The steps by which the centre moves to where the swirl is greatest, in swirl radii.
+    centring: tuple[float, ...] = (0.3, 0.2, 0.1, 0.05)
+    #: A maximum is the eddy's own once the swirl has fallen to this share of it.
+    fall: float = 0.9
+    #: The sea level is compared with that at no more than this many swirl radii.
+    edge: float = 3.5
+
+
 VERIFY, ENSEMBLE = VerifyConstants(), EnsembleConstants()
+LEAKAGE, SWIRL = LeakageConstants(), SwirlConstants()

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from coherent.verify.constants import ENSEMBLE
 #: The members that choose a set's outline, and the others, which test it.
 CHOOSING = range(ENSEMBLE.choosing)
 TESTING = range(CHOOSING.stop, CHOOSING.stop + ENSEMBLE.testing)
+
+Legs: TypeAlias = Iterator[tuple[float, Floats, np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,28 +86,59 @@ class Ensemble:
         core
             A group's centre is the median of so many of its first particles, by default of all.
         """
-        geometry, kinds = self.flow.scene.geometry, len(self._flows)
-        errors: list[ErrorField | None] = [None] * (kinds if members else 1)
-        if members and self.error.speed:
-            errors = [ErrorField(self.error, geometry, seed, ENSEMBLE.waves) for seed in members]
+        geometry = self.flow.scene.geometry
         times = np.linspace(window[0], window[-1], self._legs(groups, window) + 1)
-        tallies = []
-        with using_cluster(None):  # a leg is too little work to send away
-            for kind, flow in enumerate(self._flows[: len(errors)]):
-                tallies += _carry(flow, errors[kind::kinds], groups, times, core)
+        tallies = [_Tally(groups, geometry, core) for _ in range(self.size(members))]
+        start = np.broadcast_to(groups, (len(tallies), *groups.shape))
+        for _, moved, _ in self.legs(start, times, members):
+            parallel_map(lambda pair: pair[0].add(pair[1]), list(zip(tallies, moved, strict=True)))
         return Fates(
             np.array([np.nan_to_num(tally.farthest, nan=np.inf) for tally in tallies]),
             np.array([tally.angles for tally in tallies]) * np.sign(times[1] - times[0]) / math.tau,
             np.array([np.stack([tally.arms.real, tally.arms.imag], -1) for tally in tallies]),
         )
 
-    def _legs(self, groups: Floats, window: Floats) -> int:
-        """A power of two, so that it seldom depends on which groups are carried together."""
+    def legs(self, points: Floats, times: Floats, members: range | None) -> Legs:
+        """Carry each member's points (member, ..., axis), and give them after each leg.
+
+        They come with the time and their `Status`. The last leg's error has not moved them yet.
+        """
+        errors, carried, at = self._errors(members), [], 0
+        for flow, some in zip(self._flows, errors, strict=False):
+            carried.append(_carry(flow, some, points[at : at + len(some)].reshape(-1, 2), times))
+            at += len(some)
+        for time in times[1:]:
+            with using_cluster(None):  # a leg is too little work to send away
+                moved, status = map(np.concatenate, zip(*map(next, carried), strict=True))
+            yield time, moved.reshape(points.shape), status.reshape(points.shape[:-1])
+
+    def size(self, members: range | None) -> int:
+        """How many flows stand for these seeds."""
+        return sum(map(len, self._errors(members)))
+
+    def during(self, start: float, end: float) -> "Ensemble":
+        """As `Flow.during`, with the same errors."""
+        flow = cast(VelocityFlow, self.flow.during(start, end))
+        return self if flow is self.flow else Ensemble(flow, self.error)
+
+    def turn_rate(self, groups: Floats, time: float) -> float:
+        """The angular speed of the quickest water, errors included."""
         points = groups[:, :: max(1, groups.shape[1] // 8)].reshape(-1, 2)
         steps = np.full(len(points), self.error.length / 30)
-        rates = np.abs(vorticity(self.flow, window[0], points, steps)) / 2
-        rate = np.quantile(np.nan_to_num(rates), 0.98) + self.error.speed / self.error.length
-        legs = rate * np.ptp(window) / ENSEMBLE.leg_angle
+        rates = np.abs(vorticity(self.flow, time, points, steps)) / 2
+        return float(np.quantile(np.nan_to_num(rates), 0.98) + self.error.speed / self.error.length)
+
+    def _errors(self, members: range | None) -> list[list[ErrorField | None]]:
+        """Those of each kind of coast that is used."""
+        geometry, kinds = self.flow.scene.geometry, len(self._flows)
+        errors: list[ErrorField | None] = [None] * (kinds if members else 1)
+        if members and self.error.speed:
+            errors = [ErrorField(self.error, geometry, seed, ENSEMBLE.waves) for seed in members]
+        return [errors[kind::kinds] for kind in range(min(kinds, len(errors)))]
+
+    def _legs(self, groups: Floats, window: Floats) -> int:
+        """A power of two, so that it seldom depends on which groups are carried together."""
+        legs = self.turn_rate(groups, window[0]) * np.ptp(window) / ENSEMBLE.leg_angle
         return int(2 ** np.ceil(np.log2(np.clip(legs, ENSEMBLE.fewest_legs, ENSEMBLE.most_legs))))
 
 
@@ -137,28 +170,22 @@ def median_offset(offsets: Floats) -> Floats:
 
 
 def _carry(
-    flow: VelocityFlow,
-    errors: Sequence[ErrorField | None],
-    groups: Floats,
-    times: Floats,
-    core: int | None,
-) -> list[_Tally]:
+    flow: VelocityFlow, errors: Sequence[ErrorField | None], start: Floats, times: Floats
+) -> Iterator[tuple[Floats, np.ndarray]]:
     """All members share one pass over the data: after each leg, its error moves each of them."""
     geometry, leg = flow.scene.geometry, times[1] - times[0]
-    tallies = [_Tally(groups, geometry, core) for _ in errors]
 
     def moved(time: float, points: Floats, member: int) -> Floats:
-        tallies[member].add(points[member].reshape(groups.shape))
-        if (error := errors[member]) is None:
-            return np.asarray(points[member])
-        velocity = error.velocity(time - leg / 2, points[member])
-        return geometry.move(points[member], leg * velocity)
+        error = errors[member]
+        assert error is not None
+        return geometry.move(points[member], leg * error.velocity(time - leg / 2, points[member]))
 
-    start = np.tile(groups.reshape(-1, 2), (len(errors), 1))
-    for time, points in in_legs(flow, start, times, ENSEMBLE.tolerance):
+    for time, points, status in in_legs(flow, start, times, ENSEMBLE.tolerance):
+        yield points, status
+        if errors[0] is None:
+            continue
         step = partial(moved, time, points.reshape(len(errors), -1, 2))
         kicked = np.concatenate(parallel_map(step, range(len(errors))))
-        if errors[0] is not None and (afloat := np.flatnonzero(np.isfinite(kicked[:, 0]))).size:
+        if (afloat := np.flatnonzero(np.isfinite(kicked[:, 0]))).size:
             afloat = afloat[~flow.blocked(time, kicked[afloat])]  # no error puts water ashore
             points[afloat] = kicked[afloat]
-    return tallies

@@ -9,6 +9,7 @@ from coherent.core.arrays import Floats
 from coherent.curves.interior import points_inside
 from coherent.curves.outlines import Outline, area, convexity_deficiency, radius_of
 from coherent.curves.turns import rotation_name
+from coherent.geometry.spaces import Geometry
 from coherent.sets.base import Check
 from coherent.verify.constants import ENSEMBLE
 from coherent.verify.ensemble import TESTING, Ensemble
@@ -23,8 +24,8 @@ def with_holding(
     """
     if not outlines:
         return []
-    geometry, shape = ensemble.flow.scene.geometry, (ENSEMBLE.exact_particles, 2)
-    groups = np.array([_filling(outline, ensemble, shape) for outline in outlines])
+    geometry, count = ensemble.flow.scene.geometry, ENSEMBLE.exact_particles
+    groups = np.array([filling(outline, count, geometry) for outline in outlines])
     radii = radius_of(np.abs([area(outline, geometry) for outline in outlines]))
     exact = ensemble.follow(groups, window, None)
     tested = ensemble.follow(groups[:, : ENSEMBLE.particles], window, TESTING)
@@ -56,10 +57,10 @@ def with_holding(
     return measured
 
 
-def _filling(outline: Outline, ensemble: Ensemble, shape: tuple[int, int]) -> Floats:
+def filling(outline: Outline, count: int, geometry: Geometry) -> Floats:
     """A sliver may have room for too few points, which then count more than once."""
-    inside = points_inside(outline, shape[0], ensemble.flow.scene.geometry)
-    return np.resize(inside if len(inside) else outline[0], shape)
+    inside = points_inside(outline, count, geometry)
+    return np.resize(inside if len(inside) else outline[0], (count, 2))
 
 
 def _variance(offsets: Floats) -> Floats:
