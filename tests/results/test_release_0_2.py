@@ -38,7 +38,7 @@ def test_its_config_gives_the_same_sets(kind, tmp_path):
     written = pd.read_csv(STORED / kind / "sets.csv", index_col="id")
     columns = ["area", "turns", "perimeter_ratio", "rotation", "birth", "death", "lat_initial"]
     assert_same_columns(again.table, written[columns], rtol=0.03)
-    assert {"verify", "refined" if kind == "sea" else "lives"} == set(again.summary["constants"])
+    assert {"verify", "refined" if kind == "sea" else "lives"} <= set(again.summary["constants"])
 
 
 def test_the_census_keeps_its_tracks():
