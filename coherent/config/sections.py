@@ -92,5 +92,5 @@ class Report(Settings):
     """Also write an animation of the sets moving."""
     vtk: bool = False
     """Also write `vtk/`, for ParaView."""
-    backdrop: Literal["none", "ftle", "vorticity"] = "none"
-    """A field to draw behind the sets."""
+    backdrop: Literal["auto", "none", "sea_level", "ftle", "vorticity"] = "auto"
+    """A field to draw behind the sets. `auto` is the sea level, if the data have one."""

@@ -1,7 +1,7 @@
 """Gridded data as a flow needs them, whatever file or simulation they come from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -40,6 +40,8 @@ class FieldSeries(Series, ABC):
     outside: Bools | None = None
     #: Whether these are velocities that their maker derived from the sea level.
     from_sea_level = False
+    #: Opens the sea level that the files hold beside these velocities, if they hold one.
+    open_sea_level: "Callable[[], FieldSeries] | None" = None
 
     def during(self, start: float, end: float) -> "FieldSeries":
         """The same fields, with the land and the coverage that hold between two times."""

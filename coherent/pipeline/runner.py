@@ -25,7 +25,7 @@ from coherent.pipeline.memory import check_memory, tiles_at_once
 from coherent.pipeline.outlines import final_sets
 from coherent.pipeline.pipeline import STAGES, Pipeline
 from coherent.pipeline.tiles import run_tiles
-from coherent.report.backdrops import backdrops, check_backdrop
+from coherent.report.backdrops import backdrops, check_backdrop, sea_levels
 from coherent.results import folder, runs
 from coherent.results.result import Backdrop, StoredRun
 from coherent.sets.base import CoherentSets
@@ -62,7 +62,7 @@ def run(
 def check(pipeline: Pipeline, target: Path, until: str | None = None) -> None:
     """Refuse what would fail later, before anything is computed."""
     folder.check_writable(target, runs.FILES)
-    if pipeline.tiled and pipeline.config["report"].backdrop != "none":
+    if pipeline.tiled and pipeline.config["report"].backdrop not in ("auto", "none"):
         raise InputError("A tiled run has no backdrop. Set it to none.", "report.backdrop")
     check_backdrop(pipeline.config["report"].backdrop, pipeline.optional_flow)
     leakage_end(pipeline)
@@ -91,7 +91,7 @@ def finish(
         else:
             pipeline.get(_last_stage(pipeline, until))
             sets, about = final_sets(pipeline), {}
-        fields = _backdrops(pipeline) if "sets" in pipeline.results else ()
+        fields = _backdrops(pipeline, small) if "sets" in pipeline.results else ()
 
     report = pipeline.config["report"]
     with folder.replacing(target, spare=pipeline.checksums) as staging:
@@ -135,10 +135,13 @@ def _last_stage(pipeline: Pipeline, until: str | None) -> str:
     return pipeline.source_of_nodes() if until == "nodes" else until
 
 
-def _backdrops(run: Pipeline) -> tuple[Backdrop, ...]:
+def _backdrops(run: Pipeline, small: bool) -> tuple[Backdrop, ...]:
     name = run.config["report"].backdrop
-    if name == "none":
+    if name == "none" or (name == "auto" and (small or not run.optional_flow)):
         return ()
+    if name in ("auto", "sea_level"):
+        on_grid = run.flow.without_noise.sampled and run.flow.scene.geometry.geographic
+        return sea_levels(run.flow, run.bounds, run.times) if on_grid else ()
     drawing = {"code": fingerprints.drawing_version()}
     compute = partial(backdrops, name, run.flow, run.advect, run.bounds, run.times)
     return run.extra("backdrop", partial(run.memo, name, drawing, compute))

@@ -11,6 +11,7 @@ from coherent.core.arrays import Floats
 from coherent.core.notices import note
 from coherent.core.wording import counted
 from coherent.report.figure_layout import panel_figure, pixels_of
+from coherent.report.run_figures import has_key, one_key
 from coherent.report.set_maps import plot_sets
 from coherent.report.view import has_map, view_of
 from coherent.sets.base import CoherentSets
@@ -29,8 +30,9 @@ def write_animation(sets: CoherentSets, path: Path) -> None:
     aspect = view_of(sets.nodes).narrowed().aspect
 
     def draw(time: float) -> Figure:
-        figure, panels = panel_figure(sets.nodes.scene, aspect=aspect)
+        figure, panels = panel_figure(sets.nodes.scene, aspect=aspect, key=has_key(sets))
         plot_sets(sets, panels[0, 0], time=time, numbers=len(sets.sets) <= 30)
+        one_key([panels[0, 0]])
         return figure
 
     write_gif(draw, sets.times, path)

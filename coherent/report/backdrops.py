@@ -1,23 +1,37 @@
-"""The fields that ``report.backdrop`` draws behind the sets, at the first and last time."""
+"""The fields that ``report.backdrop`` draws behind the sets."""
+
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
+from scipy.interpolate import RegularGridInterpolator
 
 from coherent.core.arrays import Bounds, Floats
 from coherent.core.errors import InputError
 from coherent.core.notices import Silence, listening
 from coherent.flows.base import Flow
+from coherent.flows.fields import FieldSeries
+from coherent.flows.subgrid import Subgrid, grid_axes
 from coherent.flows.vorticity import vorticity
-from coherent.results.result import Backdrop
+from coherent.results.result import SEA_LEVEL, Backdrop
 from coherent.trajectories.base import Advect
 from coherent.trajectories.deformation import ftle
 
 _PIXELS = 120_000
+#: The sea level is kept at every stored time if that takes no more values than this.
+_MOST_SEA_LEVELS = 1_000_000
 
 
 def check_backdrop(name: str, flow: Flow | None) -> None:
     """Refuse a backdrop that cannot be drawn, before anything is computed."""
+    if name == "sea_level" and _sea_level_fields(flow) is None:
+        raise InputError(
+            "The flow's files have no sea level on a grid. Set it to none.", "report.backdrop"
+        )
     usable = flow and (flow.velocity_field if name == "vorticity" else flow.carries_tracers)
-    if name != "none" and (flow is None or not usable or flow.scene.geometry.dim != 2):
+    if name in ("ftle", "vorticity") and (
+        flow is None or not usable or flow.scene.geometry.dim != 2
+    ):
         raise InputError(
             f"The {name} needs a two-dimensional velocity field. Set it to none.", "report.backdrop"
         )
@@ -43,3 +57,53 @@ def backdrops(
 
     with listening(Silence()):  # pixels on land are lost tracers, and no cause for alarm
         return at(times[[0, -1]]), at(times[[-1, 0]])
+
+
+def sea_levels(flow: Flow | None, bounds: Bounds, times: Floats) -> tuple[Backdrop, ...]:
+    """The sea level round a domain at the stored times, or for many at the first and the last.
+
+    There is none if the data have none.
+    """
+    fields = _sea_level_fields(flow)
+    if fields is None:
+        return ()
+    axes = grid_axes(fields.axes, fields.scene.geometry)
+    spans = [axis.span(np.linspace(*ends, 720), 8) for axis, ends in zip(axes, bounds, strict=True)]
+    subgrid = Subgrid(axes, spans, 0)
+    nodes = [
+        axis.at(np.arange(first, last + 1))
+        for axis, (first, last) in zip(axes, subgrid.spans, strict=True)
+    ]
+    thinning = max(1.0, np.sqrt(len(nodes[0]) * len(nodes[1]) / (_MOST_SEA_LEVELS / 2)))
+    x, y = (np.linspace(a[0], a[-1], max(2, round(len(a) / thinning))) for a in nodes)
+
+    def at(time: float) -> Backdrop:
+        place = float(np.interp(time, fields.times, np.arange(len(fields.times))))
+        weights = {int(place): 1 - place % 1} | ({int(place) + 1: place % 1} if place % 1 else {})
+        values = sum(
+            weight * subgrid.read(partial(fields.read, index))[..., 0]
+            for index, weight in weights.items()
+        )
+        even = RegularGridInterpolator(nodes[::-1], values, "nearest")((y[:, None], x))
+        return Backdrop(SEA_LEVEL, "m", float(time), x, y, even)
+
+    shown = times if len(times) * x.size * y.size <= _MOST_SEA_LEVELS else times[[0, -1]]
+    with listening(Silence()):
+        return tuple(map(at, shown))
+
+
+def _sea_level_fields(flow: Flow | None) -> FieldSeries | None:
+    sampled = flow.without_noise.sampled if flow else None
+    fields = sampled.fields if sampled else None
+    if not isinstance(fields, FieldSeries) or len(fields.axes) != 2:
+        return None
+    if fields.quantity == "height":
+        return fields
+    # A picture is no reason to refuse velocities, or to warn of a variable that they do not use.
+    with suppress(InputError), listening(Silence()):
+        heights = fields.open_sea_level() if fields.open_sea_level else None
+        if heights and heights.scene.clock == fields.scene.clock:
+            step = np.diff(fields.times).max(initial=0)
+            early, late = heights.times[[0, -1]] - fields.times[[0, -1]]
+            return heights if early <= step and late >= -step else None
+    return None

@@ -1,11 +1,13 @@
 """What every map has: labelled axes to scale, land, and shapes repeated across seams."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from contourpy import FillType, contour_generator
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 from matplotlib.patches import Patch, PathPatch
@@ -15,8 +17,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from coherent.core.arrays import Bools, Floats
 from coherent.geometry.scene import Coverage, Land, Scene, cell_edges
 from coherent.report.colours import COAST, LAND, MISSING, OUTSIDE
-from coherent.report.figure_layout import plain
-from coherent.report.view import View
+from coherent.report.figure_layout import axes_for, plain
+from coherent.report.projections import coordinates, frame_projection, is_projected
+from coherent.report.view import View, Window
 
 #: Images lie below the land, and sets and text above it.
 LAND_LAYER = 2
@@ -40,11 +43,33 @@ _ABOVE = {
 _LEAST_KEYED = 0.005
 
 
-def draw_basemap(ax: Axes, scene: Scene, view: View, *, crowded: bool = False) -> None:
+def map_axes(ax: Axes | None, scene: Scene, view: View, window: Window | None) -> Axes:
+    """The Axes for a map. With a projection it is framed now, before anything is drawn."""
+    if ax is not None and is_projected(ax):
+        frame_projection(ax, view, narrowed=bool(window))
+    return axes_for(ax, scene, view.aspect)
+
+
+def draw_basemap(
+    ax: Axes, scene: Scene, view: View, *, crowded: bool = False, keyed: bool = True
+) -> list[Artist]:
     """Frame the view, label its axes and draw its land. Call it last: it fixes the limits.
 
-    A ``crowded`` map has its key above it.
+    It returns the entries of the key to where there are no values. If it is ``keyed``, a figure's
+    first map gets that key, above it if it is ``crowded``.
     """
+    if not is_projected(ax):
+        _draw_axes(ax, view)
+    key = _draw_ground(ax, scene, view) if view.axes == (0, 1) else []
+    if key and keyed and ax is ax.figure.axes[0]:
+        place: dict[str, Any] = _ABOVE if crowded else {"loc": "upper right"}
+        names = [str(entry.get_label()) for entry in key]
+        legend = Legend(ax, key, names, fontsize="small", edgecolor="none", **place)
+        ax.add_artist(legend).set_clip_on(False)
+    return key
+
+
+def _draw_axes(ax: Axes, view: View) -> None:
     left, right, bottom, top = view.extent
     ax.set(xlim=(left, right), ylim=(bottom, top))
     ax.set_aspect(view.aspect * (right - left) / (top - bottom))
@@ -61,22 +86,23 @@ def draw_basemap(ax: Axes, scene: Scene, view: View, *, crowded: bool = False) -
         else:
             name = with_unit(geometry.axes[index], geometry.coordinate_units[index])
             axis.set_label_text(name, parse_math=False)
-    if view.axes == (0, 1):
-        _draw_ground(ax, scene, view, crowded)
 
 
-def _draw_ground(ax: Axes, scene: Scene, view: View, crowded: bool) -> None:
-    """Draw where there are no values. A figure's first map gets a key, unless it is all land."""
+def _draw_ground(ax: Axes, scene: Scene, view: View) -> list[Artist]:
+    """Draw where there are no values. That needs a key, unless it is all land."""
+    if is_projected(ax):  # its corners reach beyond the view
+        (left, right), (bottom, top) = view.bounds
+        margin = min(right - left, (360 - (right - left)) / 2)
+        wider = ((left - margin, right + margin), (2 * bottom - top, 2 * top - bottom))
+        view = replace(view, bounds=wider)
     keyed = []
     for name, path in _ground(scene.land, scene.coverage, view).items():
-        ax.add_artist(PathPatch(path, zorder=LAND_LAYER, **_STYLES[name]))
+        ax.add_artist(
+            PathPatch(path, zorder=LAND_LAYER, transform=coordinates(ax), **_STYLES[name])
+        )
         if _share_of_view(path, view) > _LEAST_KEYED:
             keyed.append(name)
-    if set(keyed) - {"land"} and ax is ax.figure.axes[0]:
-        handles = [Patch(**_STYLES[name]) for name in keyed]
-        place: dict[str, Any] = _ABOVE if crowded else {"loc": "upper right"}
-        key = Legend(ax, handles, keyed, fontsize="small", edgecolor="none", **place)
-        ax.add_artist(key).set_clip_on(False)
+    return [Patch(**_STYLES[name], label=name) for name in keyed] if set(keyed) - {"land"} else []
 
 
 @lru_cache(maxsize=4)

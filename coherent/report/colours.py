@@ -18,6 +18,8 @@ RED = "#d1452f"
 #: Names of matplotlib's colour maps, for signed values and for values from zero up.
 DIVERGING = "RdBu_r"
 SEQUENTIAL = "viridis"
+#: From low to high sea level. They are quiet, so that the eddies stand out.
+SEA_LEVELS = ("#93a9ba", "#d5e0e7", "#ffffff")
 
 ROTATIONS = {"cyclone": BLUE, "anticyclone": RED, "not an eddy": "#e0b23c", "unknown": FAINT}
 

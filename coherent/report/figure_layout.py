@@ -68,6 +68,7 @@ def panel_figure(
     aspect: float = 0.7,
     shared: bool = False,
     bar: bool = False,
+    key: bool = False,
     title: str = "",
     tallest: float = 4.6,
 ) -> tuple[Figure, Panels]:
@@ -81,6 +82,8 @@ def panel_figure(
         Whether the panels show the same axes, so that only the outer ones need `outer_labels`.
     bar
         Whether to leave room for a colour bar at the right.
+    key
+        Whether to leave room for a key under the title.
     tallest
         The most that one panel may measure, in inches.
     """
@@ -96,7 +99,7 @@ def panel_figure(
     total_x = max(left + across + right, 4.0)
     heading = _wrapped(title, total_x, 8.5)
     notes = [_wrapped(text, total_x, 6.5) for text in (scene.credit, _stand_in(scene))]
-    top, bottom = 0.26 + 0.16 * len(heading), 0.46 + _LINE * sum(map(len, notes))
+    top, bottom = 0.26 + 0.16 * len(heading) + 0.22 * key, 0.46 + _LINE * sum(map(len, notes))
     total_y = top + rows * (height + gap_y) - gap_y + bottom
 
     figure = Figure((total_x, total_y), DPI)

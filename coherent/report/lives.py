@@ -25,7 +25,7 @@ from coherent.report.figure_layout import (
 )
 from coherent.report.maps import LIKELIHOOD, SIGNED, draw_values
 from coherent.report.raster import PIXELS
-from coherent.report.run_figures import spectrum_figure
+from coherent.report.run_figures import has_key, one_key, sets_title, spectrum_figure
 from coherent.report.set_maps import plot_sets
 from coherent.report.view import frame_at, view_of
 from coherent.results.result import StoredRun
@@ -86,10 +86,18 @@ def dated_figures(result: StoredRun) -> Iterator[tuple[str, Figure]]:
         yield "timeline", _timeline_figure(result.sets, features)
 
 
-def _panels(nodes: Nodes, count: int, title: str, bar: bool) -> tuple[Figure, Any, list[Axes]]:
+def _panels(
+    nodes: Nodes, count: int, title: str, bar: bool, key: bool = False
+) -> tuple[Figure, Any, list[Axes]]:
     aspect = view_of(nodes).narrowed().aspect
     figure, panels = panel_figure(
-        nodes.scene, *grid_for(count, aspect), aspect=aspect, shared=True, bar=bar, title=title
+        nodes.scene,
+        *grid_for(count, aspect),
+        aspect=aspect,
+        shared=True,
+        bar=bar,
+        key=key,
+        title=title,
     )
     return figure, panels, list(panels.flat)[:count]
 
@@ -140,15 +148,10 @@ def _superposition_figure(features: Features, times: Floats, shown: list[int]) -
 def _sets_figure(result: StoredRun, shown: list[int]) -> Figure:
     assert result.sets is not None
     sets = result.sets
-    figure, panels, axes = _panels(sets.nodes, len(shown), result.headline, False)
+    figure, panels, axes = _panels(sets.nodes, len(shown), sets_title(sets), False, has_key(sets))
     for ax, index in zip(axes, shown, strict=True):
         plot_sets(sets, ax, time=float(sets.times[index]))
-        if legend := ax.get_legend():
-            legend.remove()
-    if legend:  # one for all, where it hides no set
-        names = [text.get_text() for text in legend.get_texts()]
-        handles = [handle for handle in legend.legend_handles if handle]
-        figure.legend(handles, names, loc="upper right", ncols=4, frameon=False)
+    one_key(axes)
     outer_labels(panels)
     return figure
 

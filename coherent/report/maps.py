@@ -10,9 +10,10 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 from coherent.core.arrays import Floats
 from coherent.core.errors import InputError
 from coherent.discretisation.nodes import Frame, Nodes
-from coherent.report.basemap import LAND_LAYER, draw_basemap, time_label, with_unit
+from coherent.report.basemap import LAND_LAYER, draw_basemap, map_axes, time_label, with_unit
 from coherent.report.colours import BLUE, DIVERGING, OUTSIDE, RED, SEQUENTIAL
 from coherent.report.figure_layout import axes_for, colour_bar
+from coherent.report.projections import is_projected, on_map, warped
 from coherent.report.raster import PIXELS, raster_of
 from coherent.report.view import TimeChoice, View, Window, frame_at, has_map, time_index, view_of
 from coherent.trajectories.base import Status, Trajectories
@@ -41,9 +42,9 @@ def plot_vector(
         Such as a column of the spectrum's or the features' vectors. If it has a negative entry, the
         colours diverge from zero.
     ax
-        Where to draw. By default, a new figure.
+        Where to draw. It may have a Cartopy projection. By default, a new figure.
     time
-        ``first``, ``last`` or a stored time.
+        ``first``, ``last`` or a stored time, which may be given as a date.
     window
         The range of some axes, as in ``{"lon": (20, 30)}``; in 3-D also a cut: ``{"x": 1.5}``.
     label
@@ -66,7 +67,7 @@ def plot_vector(
         ax.set_ylabel(label or "", parse_math=False)
         return ax
     view, frame = view_of(nodes).narrowed(window), frame_at(nodes, time)
-    ax = axes_for(ax, nodes.scene, view.aspect)
+    ax = map_axes(ax, nodes.scene, view, window)
     image = draw_values(ax, nodes, frame, view, frame.values(vector), scale_for(vector))
     ax.set_title(caption(nodes, frame.time, view), parse_math=False)
     if label is not None:
@@ -90,9 +91,9 @@ def plot_trajectories(
     trajectories
         The tracers, from `advect` or a run.
     ax
-        Where to draw. By default, a new figure.
+        Where to draw. It may have a Cartopy projection. By default, a new figure.
     time
-        ``first``, ``last`` or a stored time.
+        ``first``, ``last`` or a stored time, which may be given as a date.
     window
         The range of some axes, as in ``{"lon": (20, 30)}``; in 3-D also a cut: ``{"x": 1.5}``.
 
@@ -102,14 +103,15 @@ def plot_trajectories(
         The axes that were drawn on.
     """
     scene, positions = trajectories.scene, trajectories.positions
-    index, view = time_index(trajectories.times, time), tracer_view(trajectories).narrowed(window)
-    ax = axes_for(ax, scene, view.aspect)
+    index = time_index(trajectories.times, time, scene.clock)
+    view = tracer_view(trajectories).narrowed(window)
+    ax = map_axes(ax, scene, view, window)
     some = np.sort(np.random.default_rng(0).permutation(positions.shape[1])[:60_000])
     first_seen = np.isfinite(positions[:, some, 0]).argmax(axis=0)
     origins = view.place(positions[first_seen, some])[:, view.axes[0]]
     x, y = view.place(positions[index, some])[:, view.axes].T
     size = float(np.clip(40_000 / max(1, len(some)), 0.8, 12))
-    style: dict[str, Any] = {"s": size, "linewidths": 0, "rasterized": True}
+    style: dict[str, Any] = {"s": size, "linewidths": 0, "rasterized": True} | on_map(ax)
     lost = trajectories.status[some] != Status.ACTIVE
     left, right = view.extent[:2]
     ax.scatter(x[~lost], y[~lost], c=origins[~lost], vmin=left, vmax=right, **style)
@@ -152,8 +154,10 @@ def draw_values(
 
 
 def draw_image(
-    ax: Axes, pixels: Floats, extent: tuple[float, float, float, float], scale: dict[str, Any]
+    ax: Axes, pixels: np.ndarray, extent: tuple[float, float, float, float], scale: dict[str, Any]
 ) -> ScalarMappable:
+    if is_projected(ax):
+        pixels, extent = warped(ax, pixels, extent), (*ax.get_xlim(), *ax.get_ylim())
     return ax.imshow(pixels, extent=extent, origin="lower", interpolation="none", **scale)
 
 

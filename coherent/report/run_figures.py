@@ -7,10 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from coherent.core.arrays import Floats
+from coherent.core.wording import counted
 from coherent.discretisation.nodes import Nodes
 from coherent.features.base import Features
+from coherent.readers.metadata.times import format_span
 from coherent.report import charts
-from coherent.report.colours import BLUE
+from coherent.report.colours import BLUE, by_rotation
+from coherent.report.eddy_shapes import are_eddies
 from coherent.report.figure_layout import (
     Panels,
     grid_for,
@@ -30,7 +33,7 @@ from coherent.report.maps import (
     tracer_view,
 )
 from coherent.report.raster import PIXELS
-from coherent.report.set_maps import plot_sets
+from coherent.report.set_maps import KEY_STYLE, plot_sets
 from coherent.report.view import TimeChoice, View, has_map, view_of
 from coherent.results.result import Backdrop
 from coherent.sets.base import CoherentSets
@@ -114,16 +117,58 @@ def sets_figure(sets: CoherentSets, title: str = "", backdrops: Sequence[Backdro
         figure, panels = panel_figure(sets.nodes.scene, aspect=0.5, title=title)
         plot_sets(sets, panels[0, 0])
         return figure
-    figure, panels, scenes = _both_times(sets.nodes, title, bar=bool(backdrops))
+    figure, panels, scenes = _both_times(sets.nodes, title, bool(backdrops), has_key(sets))
     for ax, (time, view) in zip(panels.flat, scenes, strict=True):
         cut = {n: a for n, (a, b) in zip(view.geometry.axes, view.bounds, strict=True) if a == b}
-        behind = backdrops[0 if time == "first" else -1] if backdrops else None
-        plot_sets(sets, ax, time=time, window=cut, backdrop=behind)
+        plot_sets(sets, ax, time=time, window=cut, backdrop=backdrops)
+    one_key(list(panels.flat))
     if backdrops:
         _one_bar(panels)
     if len(scenes) <= 2:
         outer_labels(panels)
     return figure
+
+
+def sets_title(sets: CoherentSets) -> str:
+    """What the map shows, in words that need no knowledge of the method."""
+    shown, clock = [one for one in sets.sets if not one.background], sets.nodes.scene.clock
+    senses = {one.check.rotation if one.check else "unknown" for one in shown}
+    eddies = bool(shown) and senses <= {"cyclone", "anticyclone"}
+    title = counted(len(shown), "eddy|eddies" if eddies else "coherent set(s)")
+    if clock.calendar and len(sets.times) > 1:
+        span = format_span(float(np.ptp(sets.times)), clock)
+        title += f", followed for {span}"
+    if sets.unverified and not are_eddies(sets):  # the key counts those of eddies
+        title += f"; {sets.unverified} unverified"
+    return title
+
+
+def has_key(sets: CoherentSets) -> bool:
+    """Whether a map of these sets may need room for a key."""
+    return by_rotation(sets) or are_eddies(sets) or sets.nodes.scene.coverage is not None
+
+
+def one_key(axes: Sequence[Any]) -> None:
+    """Replace the key of each map by one for all, above the first one's title."""
+    entries = {}
+    for ax in axes:
+        if legend := ax.get_legend():
+            names = (text.get_text() for text in legend.get_texts())
+            entries |= dict(zip(names, legend.legend_handles, strict=True))
+            legend.remove()
+            ax.set_title(ax.get_title("left"), parse_math=False)
+    if entries:
+        figure = axes[0].figure
+        width, height = figure.get_size_inches()
+        place = (0.1 / width, axes[0].get_position().y1 + 0.33 / height)
+        for rows in (1, 2, 3):
+            style = KEY_STYLE | {"ncols": -(-len(entries) // rows), "borderaxespad": 0}
+            key = figure.legend(
+                entries.values(), entries, loc="center left", bbox_to_anchor=place, **style
+            )
+            if rows == 3 or key.get_window_extent().x1 < figure.bbox.x1:
+                break
+            key.remove()
 
 
 def trajectories_figure(trajectories: Trajectories) -> Figure:
@@ -142,7 +187,7 @@ def trajectories_figure(trajectories: Trajectories) -> Figure:
 
 
 def _both_times(
-    nodes: Nodes, title: str, bar: bool
+    nodes: Nodes, title: str, bar: bool, key: bool = False
 ) -> tuple[Figure, Panels, list[tuple[TimeChoice, View]]]:
     whole = view_of(nodes)
     times: list[TimeChoice] = ["first", "last"] if len(nodes.frames) > 1 else ["first"]
@@ -153,7 +198,7 @@ def _both_times(
         views, layout = [whole.narrowed({name: x}) for name, x in middles], (len(times), 3)
     aspect, shared = max(view.aspect for view in views), len(views) == 1
     figure, panels = panel_figure(
-        nodes.scene, *layout, aspect=aspect, shared=shared, bar=bar, title=title
+        nodes.scene, *layout, aspect=aspect, shared=shared, bar=bar, key=key, title=title
     )
     return figure, panels, [(time, view) for time in times for view in views]
 

@@ -2,20 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import product
 from math import ceil, floor, isfinite
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from coherent.core.arrays import Bounds, Floats
+from coherent.core.clock import Clock
 from coherent.core.errors import InputError
 from coherent.discretisation.nodes import Frame, Nodes
 from coherent.geometry.mesh import Mesh
 from coherent.geometry.spaces import Geometry, period_of
+from coherent.readers.metadata.instants import one_time
 
-#: A stored time, as a number on the scene's clock.
-TimeChoice: TypeAlias = Literal["first", "last"] | float
+#: ``first``, ``last``, or a stored time as a date or as a number on the scene's clock.
+TimeChoice: TypeAlias = str | float | date | np.datetime64
 
 #: For some axes by name, the range to show, or in 3-D the value at which to cut.
 Window: TypeAlias = Mapping[str, float | tuple[float, float]]
@@ -133,26 +136,35 @@ def live_points(frame: Frame, nodes: Nodes) -> Floats:
     return points if mass is None else np.where(mass[:, None] > 0, points, np.nan)
 
 
-def time_index(times: Floats, time: TimeChoice) -> int:
+def time_index(times: Floats, time: TimeChoice, clock: Clock) -> int:
     """Where a chosen time is among the stored times."""
-    if time in ("first", "last"):
+    if isinstance(time, str) and time in ("first", "last"):
         return 0 if time == "first" else len(times) - 1
-    if not isinstance(time, str) and len(times):
-        found = np.flatnonzero(np.abs(times - time) <= 1e-9 * np.ptp(times))
-        if len(found):
-            return int(found[0])
-    stored = np.array2string(times, threshold=8, separator=", ")
-    raise InputError(f"Nothing is stored at {time!r}. Use 'first', 'last' or one of {stored}.")
+    listed = [clock.format(stored) for stored in times]
+    listed = listed if len(listed) <= 12 else [*listed[:3], "…", *listed[-2:]]
+    advice = f"Use 'first', 'last' or one of {', '.join(listed)}."
+    try:
+        number = one_time(time, clock)
+    except InputError:
+        raise InputError(f"time is {time!r}, which is no time of this run. {advice}") from None
+    # A date is written to the second.
+    slack = max(1e-9 * np.ptp(times), 0.6 / 86400 if clock.calendar else 0.0)
+    if not (gaps := np.abs(times - number)).min() <= slack:
+        raise InputError(f"Nothing is stored at the time {clock.format(number)}. {advice}")
+    return int(gaps.argmin())
 
 
 def frame_at(nodes: Nodes, time: TimeChoice) -> Frame:
     """The frame at a chosen time. Between the two that a run folder keeps, it is bare tracers."""
     times, tracers = np.array([frame.time for frame in nodes.frames]), nodes.trajectories
-    if isinstance(time, str) or tracers is None or time in times:
-        return nodes.frames[time_index(times, time)]
-    index, mesh = time_index(tracers.times, time), nodes.frames[0].mesh
-    bare = Mesh(mesh.geometry, tracers.positions[index], mesh.cells[:0])
-    return Frame(float(tracers.times[index]), bare)
+    if tracers is None or (isinstance(time, str) and time in ("first", "last")):
+        return nodes.frames[time_index(times, time, nodes.scene.clock)]
+    known = np.union1d(times, tracers.times)
+    stored = known[time_index(known, time, nodes.scene.clock)]
+    if stored in times:
+        return nodes.frames[int(np.argmax(times == stored))]
+    mesh, positions = nodes.frames[0].mesh, tracers.positions[np.argmax(tracers.times == stored)]
+    return Frame(float(stored), Mesh(mesh.geometry, positions, mesh.cells[:0]))
 
 
 def _ascending_pair(ends: list[float]) -> bool:

@@ -76,7 +76,8 @@ def _of_sets(result: StoredRun) -> Iterator[tuple[str, Figure]]:
     if result.spectrum and result.spectrum.slices:
         yield from dated_figures(result)
     elif result.sets:
-        yield "sets", run_figures.sets_figure(result.sets, result.headline, result.backdrops)
+        title = run_figures.sets_title(result.sets)
+        yield "sets", run_figures.sets_figure(result.sets, title, result.backdrops)
         yield from _of_curves(result.sets)
 
 

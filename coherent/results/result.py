@@ -22,9 +22,13 @@ if TYPE_CHECKING:
     import xarray
 
 
+#: The name of that backdrop.
+SEA_LEVEL = "sea level"
+
+
 @dataclass(frozen=True, eq=False)
 class Backdrop:
-    """A field (y, x) to draw behind the sets at one time, such as the FTLE or the vorticity."""
+    """A field (y, x) to draw behind the sets at one time, on even axes: the sea level, say."""
 
     name: str
     unit: str

@@ -13,7 +13,7 @@ import coherent
 from coherent import Clock, CoherentWarning, InputError
 from coherent.cli.app import app
 from coherent.core.notices import Silence, listening
-from coherent.readers.trajectories.positions import on_clock
+from coherent.readers.metadata.instants import on_clock
 from coherent.studies.sweeps import reports
 from tests.results.test_stored_runs import STORED
 from tests.studies.drifting import CENSUS, config, sea_level

@@ -71,7 +71,7 @@ def choose_variables(
     pairs = list(_pairs(fields))
     levels = {u: _levels(u, stores) for u, _ in pairs}
     pairs.sort(key=lambda pair: _rank(pair[0], levels[pair[0]], keys))
-    heights = sorted(filter(_is_height, fields), key=_is_anomaly)
+    heights = sea_levels(variables)
     # A mere suffix, as in WRF's MAPFAC_U, counts only where there is nothing better.
     evident = [pair for pair in pairs if not _has_suffix_only(pair[0])]
     pairs = evident if evident or heights else pairs
@@ -105,6 +105,12 @@ def choose_variables(
         f"{listing(variables)}.{hint} Name them with flow.u and flow.v, or flow.height.",
         "flow.u",
     )
+
+
+def sea_levels(variables: Mapping[str, Variable]) -> list[Variable]:
+    """The fields of sea level, with anomalies last."""
+    fields = (v for v in variables.values() if v.ndim >= 2 and v.is_numeric)
+    return sorted(filter(_is_height, fields), key=_is_anomaly)
 
 
 def holds_fields(stores: Sequence[Store]) -> bool:

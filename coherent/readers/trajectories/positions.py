@@ -3,25 +3,21 @@
 Unlike trajectories they need no identifiers, and may be single stations.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from coherent.core.arrays import Floats
-from coherent.core.clock import EPOCH, Clock
 from coherent.core.errors import InputError
 from coherent.geometry.scene import Scene
 from coherent.readers.formats.columns import CsvColumn
 from coherent.readers.formats.stores import Source, open_stores, summarise
 from coherent.readers.metadata.findings import Findings
-from coherent.readers.metadata.times import seconds_in
+from coherent.readers.metadata.instants import on_clock
 from coherent.readers.store.variables import Store
 from coherent.readers.trajectories import layouts
 from coherent.readers.trajectories.fixes import Fixes, TrajectoryKeys, find_positions, read_fixes
 from coherent.readers.trajectories.reader import as_plain_table, geometry_of, positions_of
-
-_GREGORIAN = ("standard", "proleptic_gregorian")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,30 +66,6 @@ def read_positions(source: Source, scene: Scene, keys: TrajectoryKeys) -> Positi
         cells = [p.columns.get(name, np.full(n, "")) for p, n in zip(parts, counts, strict=True)]
         columns[name] = np.concatenate(cells, dtype=object)
     return Positions(times, points, columns)
-
-
-def on_clock(times: Floats, given: Clock, wanted: Clock, what: str) -> Floats:
-    """Times on a run's clock. A date that its calendar lacks becomes NaN."""
-    if bool(given.calendar) != bool(wanted.calendar):
-        fix = "Give dates, or units such as 'days since 1950-01-01' (flow.time_units)."
-        if given.calendar:
-            raise InputError(f"{what} has dates, but the run has no calendar. Give plain numbers.")
-        raise InputError(f"{what} has plain numbers, but the run has dates. {fix}")
-    if not given.calendar:
-        ours, theirs = (seconds_in(clock.unit) if clock.unit else None for clock in (wanted, given))
-        return times * (theirs / ours) if ours and theirs else times
-    if given.calendar == wanted.calendar or {given.calendar, wanted.calendar} <= {*_GREGORIAN}:
-        return times
-    import cftime
-
-    days, inverse = np.unique(np.floor(times), return_inverse=True)
-    moved = np.full(len(days), np.nan)
-    for index in np.flatnonzero(np.isfinite(days)):
-        date = cftime.num2date(days[index], EPOCH, given.calendar)
-        with suppress(ValueError):
-            same = cftime.datetime(date.year, date.month, date.day, calendar=wanted.calendar)
-            moved[index] = wanted.from_dates(same)
-    return np.asarray(moved[inverse].reshape(np.shape(times)) + times % 1)
 
 
 def _read(store: Store, scene: Scene, keys: TrajectoryKeys, findings: Findings) -> Positions:

@@ -1,6 +1,7 @@
 """Open gridded velocities or sea level."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from coherent.geometry.scene import Scene
@@ -14,7 +15,7 @@ from coherent.readers.metadata.findings import Findings
 from coherent.readers.piv.grids import tables_as_grids
 from coherent.readers.series import scales
 from coherent.readers.series.assembly import catalogue_of, join_components, space_of
-from coherent.readers.series.choice import choose_variables, warn_of_tides
+from coherent.readers.series.choice import choose_variables, sea_levels, warn_of_tides
 from coherent.readers.series.component import Piece
 from coherent.readers.series.fields import FileField, check_one_level
 from coherent.readers.series.keys import VelocityKeys
@@ -27,6 +28,9 @@ from coherent.readers.velocity.grids import Grid
 from coherent.readers.velocity.mask_values import GridFiles
 from coherent.readers.velocity.moving import cut_to_fixed_grid
 from coherent.readers.velocity.series import FileSeries
+
+#: The keys that say nothing of a sea level in the same files.
+_OF_VELOCITIES = ("u", "v", "w", "z", "height", "units", "components", "select")
 
 
 def open_velocity(source: Source, **keys: Any) -> FileSeries:
@@ -42,7 +46,11 @@ def open_velocity(source: Source, **keys: Any) -> FileSeries:
     """
     given = VelocityKeys(**keys)
     stores = open_stores(source, x=given.x, y=given.y, z=given.z, time=given.time)
-    return velocity_of(stores, given)
+    series = velocity_of(stores, given)
+    if series.quantity == "velocity" and (heights := sea_levels(catalogue_of(stores))):
+        shared = {key: value for key, value in keys.items() if key not in _OF_VELOCITIES}
+        series.open_sea_level = partial(open_velocity, source, height=heights[0].name, **shared)
+    return series
 
 
 def velocity_of(stores: Sequence[Store], keys: VelocityKeys) -> FileSeries:

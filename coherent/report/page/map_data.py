@@ -1,5 +1,6 @@
 """The map's extent and all that is drawn on it, described for ``assets/map.js``."""
 
+from dataclasses import replace
 from typing import Any
 
 import contourpy
@@ -11,7 +12,7 @@ from coherent.geometry.scene import Scene, cell_edges
 from coherent.geometry.spaces import period_of
 from coherent.report.page.packing import Quantiser, pack, pack_vector
 from coherent.report.page.snapshots import ShownTime, packed_snapshots
-from coherent.results.result import Backdrop, StoredRun
+from coherent.results.result import SEA_LEVEL, Backdrop, StoredRun
 from coherent.sets.base import CoherentSet
 
 #: Limits that keep a page under 10 MB, however large the run.
@@ -128,6 +129,8 @@ def _rings(rings: list[Floats], quantiser: Quantiser, most: int) -> dict[str, st
 
 
 def _backdrop(field: Backdrop, shown: list[ShownTime]) -> dict[str, Any]:
+    if field.name == SEA_LEVEL and np.isfinite(field.values).any():  # its zero means nothing
+        field = replace(field, values=field.values - np.nanmin(field.values))
     known = field.values[np.isfinite(field.values)]
     signed = field.name == "vorticity"
     scale = float(np.percentile(np.abs(known), 99.5)) if len(known) else 0.0

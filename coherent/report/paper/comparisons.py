@@ -140,4 +140,4 @@ def close_ups(features: Features, sets: CoherentSets, title: str) -> Figure:
 
 def _draw_partitions(axes: list[Axes], maps: Mapping[str, CoherentSets]) -> None:
     for ax, (name, sets) in zip(axes, maps.items(), strict=True):
-        plot_sets(sets, ax).set_title(name)
+        plot_sets(sets, ax, legend=False).set_title(name)

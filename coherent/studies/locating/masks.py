@@ -13,6 +13,7 @@ from coherent.geometry.scene import Scene
 from coherent.readers.formats.stores import open_stores
 from coherent.readers.metadata import axes
 from coherent.readers.metadata.findings import Findings
+from coherent.readers.metadata.instants import on_clock
 from coherent.readers.metadata.times import read_times
 from coherent.readers.store.names import (
     AXIS_NAMES,
@@ -22,7 +23,6 @@ from coherent.readers.store.names import (
     time_candidates,
 )
 from coherent.readers.store.variables import Variable
-from coherent.readers.trajectories.positions import on_clock
 from coherent.results.result import StoredRun
 from coherent.results.sweeps import StoredSweep
 from coherent.sets.membership import Points
