@@ -26,6 +26,7 @@ from coherent.pipeline.outlines import final_sets
 from coherent.pipeline.pipeline import STAGES, Pipeline
 from coherent.pipeline.tiles import run_tiles
 from coherent.report.backdrops import backdrops, check_backdrop, sea_levels
+from coherent.report.view import has_map, view_of
 from coherent.results import folder, runs
 from coherent.results.result import Backdrop, StoredRun
 from coherent.sets.base import CoherentSets
@@ -91,7 +92,7 @@ def finish(
         else:
             pipeline.get(_last_stage(pipeline, until))
             sets, about = final_sets(pipeline), {}
-        fields = _backdrops(pipeline, small) if "sets" in pipeline.results else ()
+        fields = _backdrops(pipeline, sets, small) if sets and "sets" in pipeline.results else ()
 
     report = pipeline.config["report"]
     with folder.replacing(target, spare=pipeline.checksums) as staging:
@@ -135,13 +136,16 @@ def _last_stage(pipeline: Pipeline, until: str | None) -> str:
     return pipeline.source_of_nodes() if until == "nodes" else until
 
 
-def _backdrops(run: Pipeline, small: bool) -> tuple[Backdrop, ...]:
+def _backdrops(run: Pipeline, sets: CoherentSets, small: bool) -> tuple[Backdrop, ...]:
     name = run.config["report"].backdrop
     if name == "none" or (name == "auto" and (small or not run.optional_flow)):
         return ()
     if name in ("auto", "sea_level"):
         on_grid = run.flow.without_noise.sampled and run.flow.scene.geometry.geographic
-        return sea_levels(run.flow, run.bounds, run.times) if on_grid else ()
+        same_times = sets.nodes.scene.clock == run.flow.scene.clock and len(sets.times) > 0
+        if not (on_grid and same_times and has_map(sets.nodes)):
+            return ()
+        return sea_levels(run.flow, view_of(sets.nodes).bounds, sets.times)
     drawing = {"code": fingerprints.drawing_version()}
     compute = partial(backdrops, name, run.flow, run.advect, run.bounds, run.times)
     return run.extra("backdrop", partial(run.memo, name, drawing, compute))

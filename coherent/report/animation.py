@@ -12,8 +12,8 @@ from coherent.core.notices import note
 from coherent.core.wording import counted
 from coherent.report.figure_layout import panel_figure, pixels_of
 from coherent.report.run_figures import has_key, one_key
-from coherent.report.set_maps import plot_sets
-from coherent.report.view import has_map, view_of
+from coherent.report.set_maps import plot_sets, view_of_sets
+from coherent.report.view import has_map
 from coherent.sets.base import CoherentSets
 
 MOST_FRAMES = 120
@@ -27,7 +27,7 @@ def write_animation(sets: CoherentSets, path: Path) -> None:
     if not has_map(sets.nodes) or len(sets.times) < 2:
         note("These sets do not move on a map, so there is no animation.")
         return
-    aspect = view_of(sets.nodes).narrowed().aspect
+    aspect = view_of_sets(sets).narrowed().aspect
 
     def draw(time: float) -> Figure:
         figure, panels = panel_figure(sets.nodes.scene, aspect=aspect, key=has_key(sets))

@@ -29,7 +29,7 @@ def backdrop_at(
     given: Backdrop | Sequence[Backdrop] | None, time: float, clock: Clock
 ) -> Backdrop | None:
     """The one that is at a time. A run without backdrops has an empty tuple of them."""
-    fields = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    fields: Any = given if isinstance(given, list | tuple) else [] if given is None else [given]
     if not all(isinstance(field, Backdrop) for field in fields):
         raise InputError("backdrop takes result.backdrops, or one of them.")
     matching = [field for field in fields if np.isclose(field.time, time, rtol=1e-12)]

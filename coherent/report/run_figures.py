@@ -33,7 +33,7 @@ from coherent.report.maps import (
     tracer_view,
 )
 from coherent.report.raster import PIXELS
-from coherent.report.set_maps import KEY_STYLE, plot_sets
+from coherent.report.set_maps import KEY_STYLE, plot_sets, view_of_sets
 from coherent.report.view import TimeChoice, View, has_map, view_of
 from coherent.results.result import Backdrop
 from coherent.sets.base import CoherentSets
@@ -117,7 +117,9 @@ def sets_figure(sets: CoherentSets, title: str = "", backdrops: Sequence[Backdro
         figure, panels = panel_figure(sets.nodes.scene, aspect=0.5, title=title)
         plot_sets(sets, panels[0, 0])
         return figure
-    figure, panels, scenes = _both_times(sets.nodes, title, bool(backdrops), has_key(sets))
+    figure, panels, scenes = _both_times(
+        sets.nodes, title, bool(backdrops), has_key(sets), view_of_sets(sets)
+    )
     for ax, (time, view) in zip(panels.flat, scenes, strict=True):
         cut = {n: a for n, (a, b) in zip(view.geometry.axes, view.bounds, strict=True) if a == b}
         plot_sets(sets, ax, time=time, window=cut, backdrop=backdrops)
@@ -150,7 +152,7 @@ def has_key(sets: CoherentSets) -> bool:
 
 def one_key(axes: Sequence[Any]) -> None:
     """Replace the key of each map by one for all, above the first one's title."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in axes:
         if legend := ax.get_legend():
             names = (text.get_text() for text in legend.get_texts())
@@ -187,9 +189,9 @@ def trajectories_figure(trajectories: Trajectories) -> Figure:
 
 
 def _both_times(
-    nodes: Nodes, title: str, bar: bool, key: bool = False
+    nodes: Nodes, title: str, bar: bool, key: bool = False, whole: View | None = None
 ) -> tuple[Figure, Panels, list[tuple[TimeChoice, View]]]:
-    whole = view_of(nodes)
+    whole = whole or view_of(nodes)
     times: list[TimeChoice] = ["first", "last"] if len(nodes.frames) > 1 else ["first"]
     views = [whole.narrowed()]
     layout = line_for(len(times), views[0].aspect)

@@ -11,7 +11,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba, to_rgba_array
 
 from coherent.core.errors import InputError
-from coherent.curves.outlines import length
+from coherent.curves.outlines import circles, length
 from coherent.report.backdrop_maps import backdrop_at, draw_backdrop
 from coherent.report.basemap import LAND_LAYER, draw_basemap, map_axes, outline_path
 from coherent.report.colours import FAINT, INK, by_rotation, set_colours
@@ -89,7 +89,9 @@ def plot_sets(
         return _plot_members(sets, axes_for(ax, nodes.scene, 0.5))
     index = time_index(sets.times, time, nodes.scene.clock)
     field = backdrop_at(backdrop, float(sets.times[index]), nodes.scene.clock)
-    view = (view_of(nodes) if has_map(nodes) else _view_of_outlines(sets, field)).narrowed(window)
+    view = (view_of_sets(sets) if has_map(nodes) else _view_of_outlines(sets, field)).narrowed(
+        window
+    )
     ax = map_axes(ax, nodes.scene, view, window)
     if field is not None:
         draw_backdrop(ax, field, view)
@@ -128,6 +130,16 @@ def _draw_key(ax: Axes, key: list[Artist]) -> None:
 
 def _title_side() -> Any:
     return rcParams["axes.titlelocation"]
+
+
+def view_of_sets(sets: CoherentSets) -> View:
+    """That of the nodes. For eddies it is where they were sought, and where they went from there."""
+    if not are_eddies(sets) or sets.nodes.boxes:
+        return view_of(sets.nodes)
+    first = sets.nodes.frames[0].mesh
+    rims = [circles(one.centroids, 1.5 * one.radius, 4, first.geometry) for one in sets.sets]
+    places = np.concatenate([first.points, *(rim.reshape(-1, 2) for rim in rims)])
+    return View.around(first.geometry, first.geometry.wrap(places))
 
 
 def _view_of_outlines(sets: CoherentSets, field: Backdrop | None) -> View:

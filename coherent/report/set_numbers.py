@@ -67,7 +67,7 @@ def draw_numbers(
                 ax.annotate(
                     str(number),
                     tuple(ax.transData.inverted().transform(transform.transform(place))),
-                    tuple(shift),
+                    (shift[0], shift[1]),
                     textcoords="offset points",
                     size=size,
                     color="white" if white else INK,
