@@ -13,7 +13,7 @@ import shapely
 import coherent
 from benchmarks.coasts import SEA_LEVEL
 from benchmarks.harness import Case, Side
-from benchmarks.validation import tight_outlines
+from benchmarks.tightness import tight_outlines
 from coherent.core.notices import Silence, listening
 from coherent.flows.local import BALANCE
 

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 import coherent
-from benchmarks.validation import tight_sets
+from benchmarks.tightness import tight_sets
 from coherent.config.load import load_config
 from coherent.config.presets import presets
 from coherent.pipeline.pipeline import Pipeline
