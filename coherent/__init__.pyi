@@ -63,6 +63,7 @@ from .sets.base import CoherentSet as CoherentSet
 from .sets.base import CoherentSets as CoherentSets
 from .spectra.base import Spectrum as Spectrum
 from .spectra.solve import solve as solve
+from .studies.transport import Transport as Transport
 from .trajectories.advect import advect as advect
 from .trajectories.base import Status as Status
 from .trajectories.base import Trajectories as Trajectories

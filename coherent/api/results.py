@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import xarray
 
     from coherent.studies.sweeps.restoring import Restored
+    from coherent.studies.transport import Transport
 
 Record = TypeVar("Record")
 
@@ -62,6 +63,52 @@ class Result(StoredRun):
         from coherent.studies.locating.masks import mask
 
         return mask(self, grid, x, y, time)
+
+    def volume(self, depth: float) -> "pandas.DataFrame":
+        """The water in each set at its first time, if it reaches down to a depth.
+
+        Parameters
+        ----------
+        depth
+            In metres on the sphere, and otherwise in the flow's unit of length.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``volume``, ``volume_low`` and ``volume_high`` by id, in km³ on the sphere. The range is
+            that of the area, where the detector gives one.
+        """
+        from coherent.studies.transport import volume
+
+        return volume(self, depth)
+
+    def transport(
+        self, depth: float, *, x: float | None = None, y: float | None = None, line: Any = None
+    ) -> "Transport":
+        """The water that the sets carry across a section within the window.
+
+        A set crosses when its centroid does, with the share of its first water that it still holds.
+        One that crosses back is not counted.
+
+        Parameters
+        ----------
+        depth
+            How deep the sets reach: in metres on the sphere, and otherwise in the flow's unit.
+        x, y
+            The longitude of a meridian, or the latitude of a parallel. Eastward and northward are
+            positive.
+        line
+            Instead, two or more points (x, y), which are joined by straight lines in those
+            coordinates. Towards the right, as seen from the first point, is positive.
+
+        Returns
+        -------
+        Transport
+            In sverdrups on the sphere, with its range and a table of the crossings.
+        """
+        from coherent.studies.transport import transport
+
+        return transport(self, depth, x, y, line, None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,6 +165,54 @@ class SweepResult(StoredSweep):
         from coherent.studies.locating.masks import mask
 
         return mask(self, grid, x, y, time, series)
+
+    def volume(self, depth: float, *, series: int | None = None) -> "pandas.DataFrame":
+        """The water in each track of a census: the median over its windows.
+
+        Parameters
+        ----------
+        depth
+            As for `Result.volume`.
+        series
+            Which series of windows, if the sweep has a grid too.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``volume``, ``volume_low`` and ``volume_high`` by track, in km³ on the sphere.
+        """
+        from coherent.studies.transport import volume
+
+        return volume(self, depth, series)
+
+    def transport(
+        self,
+        depth: float,
+        *,
+        x: float | None = None,
+        y: float | None = None,
+        line: Any = None,
+        series: int | None = None,
+    ) -> "Transport":
+        """The water that the tracks of a census carry across a section.
+
+        An eddy counts once, however many windows find it.
+
+        Parameters
+        ----------
+        depth, x, y, line
+            As for `Result.transport`.
+        series
+            Which series of windows, if the sweep has a grid too.
+
+        Returns
+        -------
+        Transport
+            The mean over the time that the windows cover, in sverdrups on the sphere.
+        """
+        from coherent.studies.transport import transport
+
+        return transport(self, depth, x, y, line, series)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -224,6 +319,9 @@ class _SmallMember(Result):
     @property
     def leakage(self) -> "pandas.DataFrame":
         return self._stored.leakage
+
+    def transport(self, depth: float, **section: Any) -> "Transport":
+        return Result(**_fields_of(self._stored)).transport(depth, **section)
 
     def mask(self, *grid: Any, **places: Any) -> "xarray.DataArray":
         return Result(**_fields_of(self._stored)).mask(*grid, **places)

@@ -26,18 +26,24 @@ def described(run: Pipeline, sets: CoherentSets) -> CoherentSets:
 
 def describe(run: Pipeline, sets: CoherentSets) -> CoherentSets:
     """The same, without the cache."""
+    from coherent.flows.errors import ErrorSize
+    from coherent.verify.ensemble import Ensemble
     from coherent.verify.error_size import ensemble_round
     from coherent.verify.leakage import with_leakage
     from coherent.verify.swirl import with_swirl
 
     if not _has_velocity(run) or (flow := run.flow.velocity_field) is None:
         return sets
-    constants = {**sets.constants, "swirl": asdict(SWIRL), "leakage": asdict(LEAKAGE)}
-    sets = with_swirl(replace(sets, constants=constants), flow)
+    sets = with_swirl(replace(sets, constants={**sets.constants, "swirl": asdict(SWIRL)}), flow)
     if (end := leakage_end(run)) is None:
         return sets
-    ensemble = ensemble_round(sets.nodes, flow, run.settings("verify").chosen_error(run))
-    return with_leakage(sets, ensemble, end)
+    if recorded := sets.constants.get("leakage"):  # stored sets may have no nodes
+        size = recorded["error"]
+        ensemble = Ensemble(flow, ErrorSize(size["speed"], size["length"], size["time"] or np.inf))
+    else:
+        ensemble = ensemble_round(sets.nodes, flow, run.settings("verify").chosen_error(run))
+    constants = {**sets.constants, "leakage": asdict(LEAKAGE) | {"error": asdict(ensemble.error)}}
+    return with_leakage(replace(sets, constants=constants), ensemble, end)
 
 
 def leakage_end(run: Pipeline) -> float | None:

@@ -1,7 +1,7 @@
 """What a member of a sweep depends on: its settings, the code, and its window's data.
 
-So it stays the same when the record grows, by more files or by a longer one, unless the new data
-can lengthen its leak curves.
+So it stays the same when the record grows, by more files or by a longer one. Only its leak curves
+draw on later data.
 """
 
 import hashlib
@@ -11,7 +11,6 @@ import numpy as np
 
 from coherent.flows.base import Flow
 from coherent.pipeline import fingerprints
-from coherent.pipeline.eddies import leakage_end
 from coherent.pipeline.pipeline import Pipeline
 from coherent.trajectories.observed import ObservedFlow
 
@@ -27,7 +26,6 @@ def member_key(pipeline: Pipeline, data: str | None) -> str:
     return fingerprints.digest(
         fingerprints.code_version(),
         data,
-        window_checksum(pipeline, leakage_end(pipeline)),
         config.types,
         [fingerprints.function_version(config.stage_type(name).function) for name in config.types],
         fingerprints.fingerprint(sections, fingerprints.checksums(others, pipeline.cache)),

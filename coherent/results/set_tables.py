@@ -64,6 +64,8 @@ MEASURES = (
     "nonlinearity",
 )
 
+#: Whether a life's ends are only those of the window.
+CENSORED = ("birth_censored", "death_censored")
 LEAKAGE_COLUMNS = ("id", "time", "held", "held_low", "held_high", "age")
 
 
@@ -78,6 +80,7 @@ def measures(found: CoherentSet, clock: Clock) -> dict[str, Any]:
 
 def rows(sets: Iterable[CoherentSet], scene: Scene, times: Floats) -> list[dict[str, Any]]:
     """One row for each set."""
+    edges = [*times[:1], *times[-1:]]
     return [
         measures(found, scene.clock)
         | {
@@ -86,6 +89,10 @@ def rows(sets: Iterable[CoherentSet], scene: Scene, times: Floats) -> list[dict[
                 ("initial", "final"), end_centroids(found, times), strict=False
             )
             for axis, value in zip(scene.geometry.axes, centroid, strict=False)
+        }
+        | {
+            name: end in edges
+            for name, end in zip(CENSORED, (found.birth, found.death), strict=True)
         }
         for found in sets
     ]
@@ -96,7 +103,7 @@ def columns(table: Sequence[Mapping[str, Any]], scene: Scene) -> list[str]:
     if table:
         return list(dict.fromkeys(name for row in table for name in row))
     ends = [f"{axis}_{end}" for end in ("initial", "final") for axis in scene.geometry.axes]
-    return [*MEASURES, *asdict(Check()), "verdict", *ends]
+    return [*MEASURES, *asdict(Check()), "verdict", *ends, *CENSORED]
 
 
 def leakage_rows(sets: Iterable[CoherentSet], clock: Clock) -> list[dict[str, Any]]:

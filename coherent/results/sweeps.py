@@ -18,7 +18,7 @@ from coherent.geometry.scene import Scene
 from coherent.results import runs
 from coherent.results.folder import is_unchanged, recover, warn_of_changes
 from coherent.results.result import StoredRun
-from coherent.results.set_tables import columns, dated, unguarded, write_table
+from coherent.results.set_tables import LEAKAGE_COLUMNS, columns, dated, unguarded, write_table
 from coherent.results.track_tables import Series, write_tracks
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ FILES = (
     "paths.csv",
     "outlines.csv",
     "events.csv",
+    "leakage.csv",
 )
 
 Row = Mapping[str, Any]
@@ -78,6 +79,11 @@ class StoredSweep:
         """One row for each merger and each split."""
         return self._table("events")
 
+    @property
+    def leakage(self) -> "pandas.DataFrame":
+        """The leak curve of each set of each member, with its track in a census."""
+        return self._table("leakage")
+
     @cached_property
     def scene(self) -> Scene:
         """The geometry, clock, land and credit of the first member that was finished."""
@@ -114,7 +120,7 @@ class StoredSweep:
 
         path = self.folder / f"{name}.csv"
         if not path.is_file():
-            old = self.summary.get("format_version") == 1
+            old = name not in self.summary.get("rows", ())
             why = "An earlier release wrote it: run" if old else "Run"
             raise InputError(f"{self.folder} has no {name}.csv. {why} the sweep again.")
         try:
@@ -164,6 +170,7 @@ def save(
     about: Row,
     members: Sequence[Row],
     sets: Sequence[Row],
+    leakage: Sequence[Row],
     series: Sequence[Series],
     scene: Scene,
 ) -> None:
@@ -171,6 +178,8 @@ def save(
     values = takewhile("status".__ne__, members[0])
     usual = [*values, *columns([], scene), *(("track", "overlap") if series else ())]
     write_table(folder / "sets.csv", sets, () if sets else usual)
+    owners = ("member", "track") if series else ("member",)
+    write_table(folder / "leakage.csv", leakage, (*owners, *LEAKAGE_COLUMNS))
     counts, rows = write_tracks(folder, series, scene)
     failed = sum(row["status"] == "failed" for row in members)
     summary = {
@@ -182,7 +191,7 @@ def save(
             "sets": len(sets),
             **counts,
         },
-        "rows": {"runs": len(members), "sets": len(sets), **rows},
+        "rows": {"runs": len(members), "sets": len(sets), "leakage": len(leakage), **rows},
         "length_unit": scene.geometry.length_unit,
         "time_unit": scene.clock.unit,
         "credit": scene.credit,

@@ -10,12 +10,13 @@ import numpy as np
 import shapely
 
 from coherent.geometry.scene import Scene
-from coherent.results.set_tables import write_table
+from coherent.results.set_tables import CENSORED, write_table
 from coherent.tracking.tracks import OUTLINE_TOLERANCE, Step, Track
 
 Row = dict[str, Any]
 
 _TRACKS = ("track", "series", "birth", "death", "lifetime", "origin", "fate", "windows", "radius")
+_HALF_LIFE = ("half_life", "half_life_low", "half_life_high", "half_life_censored")
 
 
 class Series(NamedTuple):
@@ -42,16 +43,16 @@ def write_tracks(
             for step in track.steps:
                 when = own | {"time": _time(step.time, scene)}
                 paths.append(when | {"member": series.members[step.seen.window]})
-                paths[-1] |= _place(step, scene)
+                paths[-1] |= _place(step, scene) | {"water_age": track.water_age(step.time)}
                 outlines.append(when | {"outline": _wkt(step, scene)})
             events += [own | row for row in _events(track, numbers, scene)]
     axes = scene.geometry.axes
     ends = [f"{axis}_{end}" for end in ("initial", "final") for axis in axes]
-    usual = [*(every[0].values if every else ()), "start", "end", "distance", "rotation", *ends]
+    usual = [*(every[0].values if every else ()), "start", "end", "distance", *CENSORED]
+    usual += [*_HALF_LIFE, "water_age", "rotation", *ends]
     write_table(folder / "tracks.csv", tracks, _TRACKS if tracks else (*_TRACKS, *usual))
-    write_table(
-        folder / "paths.csv", paths, ("track", "time", *axes, "area", "radius", "member", "id")
-    )
+    sizes = ("area", "radius", "member", "id", "set_area", "water_age")
+    write_table(folder / "paths.csv", paths, ("track", "time", *axes, *sizes))
     write_table(folder / "outlines.csv", outlines, ("track", "time", "outline"))
     events.sort(key=lambda row: row["time"])
     write_table(
@@ -83,6 +84,9 @@ def track_row(track: Track, last_window: int, scene: Scene) -> Row:
         "radius": np.median([one.radius for one in found]),
         "distance": track.distance(geometry),
     }
+    row |= dict(zip(CENSORED, track.censored, strict=True))
+    row |= {name: getattr(found[0], name) for name in _HALF_LIFE}
+    row["water_age"] = np.fmax.reduce([math.nan, *(track.water_age(s.time) for s in track.steps)])
     if rotations := Counter(one.check.rotation for one in found if one.check):
         row["rotation"] = rotations.most_common(1)[0][0]
     for name, point in zip(("initial", "final"), path[[0, -1]] if len(path) else (), strict=False):
@@ -92,13 +96,14 @@ def track_row(track: Track, last_window: int, scene: Scene) -> Row:
 
 def step_radius(step: Step, scene: Scene) -> float:
     found = step.seen.set
-    growth = step.seen.areas[step.time_index] / found.area if found.area else 1.0
+    growth = step.area / found.area if found.area else 1.0
     return float(found.radius * growth ** (1 / scene.geometry.dim))
 
 
 def _place(step: Step, scene: Scene) -> Row:
     quantities = dict(zip(scene.geometry.axes, step.centroid, strict=True))
-    quantities |= {"area": step.seen.areas[step.time_index], "radius": step_radius(step, scene)}
+    quantities |= {"area": step.area, "radius": step_radius(step, scene)}
+    quantities["set_area"] = step.seen.areas[step.time_index]
     return {name: float(f"{x:.8g}") for name, x in quantities.items()} | {"id": step.seen.set.id}
 
 

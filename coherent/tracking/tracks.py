@@ -59,16 +59,28 @@ class Sighting:
     regions: tuple[Any, ...]
     overlap: float = nan
 
+    @property
+    def length(self) -> float:
+        return abs(self.span[1] - self.span[0])
+
+    def area_at(self, time: float) -> float:
+        """At the nearest of its times."""
+        return float(self.areas[np.abs(self.times - np.clip(time, *sorted(self.span))).argmin()])
+
     def covers(self, time: float) -> bool:
         return min(self.span) - slack(self.times) <= time <= max(self.span) + slack(self.times)
 
 
 class Step(NamedTuple):
-    """A track at one time: the sighting that stands for it, and which of that one's times."""
+    """A track at one time: the sighting that stands for it, and which of that one's times.
+
+    Its ``area`` is the track's, and not only that sighting's.
+    """
 
     time: float
     seen: Sighting
     time_index: int
+    area: float
 
     @property
     def centroid(self) -> Floats:
@@ -117,13 +129,43 @@ class Track:
         for rank, seen in enumerate(ranked):
             larger = [one for one in ranked[:rank] if _meet(one, seen)]
             steps += [
-                Step(time, seen, time_index)
+                Step(time, seen, time_index, self.area_at(time))
                 for time_index, time in enumerate(seen.times.tolist())
                 if birth - slack(seen.times) <= time <= death + slack(seen.times)
                 and np.isfinite(seen.set.centroids[time_index]).all()
                 and not any(one.covers(time) for one in larger)
             ]
         return sorted(steps, key=lambda step: step.time)
+
+    def area_at(self, time: float) -> float:
+        """The mean of its sets' areas, so that it does not jump where one window takes over.
+
+        A set counts most in the middle of its life, and not at all a whole life from there.
+        """
+        distances = [abs(time - sum(one.span) / 2) / (one.length or inf) for one in self.sightings]
+        near = [
+            (one, 1 - far) for one, far in zip(self.sightings, distances, strict=True) if far < 1
+        ]
+        return sum(weight * one.area_at(time) for one, weight in near) / sum(w for _, w in near)
+
+    def water_age(self, time: float) -> float:
+        """The time since the earliest of its sets began that still holds half of its water."""
+        ages = [nan]
+        for seen in self.sightings:
+            age = (time - seen.span[0]) * np.sign(seen.times[-1] - seen.times[0])
+            if 0 <= age <= seen.set.half_life + slack(seen.times):
+                ages.append(age)
+        return float(np.fmax.reduce(ages))
+
+    @property
+    def censored(self) -> tuple[bool, bool]:
+        """Whether its birth and its death are only a window's edge, which it may have outlived."""
+        edges = [time for seen in self.sightings for time in seen.times[[0, -1]].tolist()]
+        birth, death = self.life
+        return (
+            birth in edges and "split" not in self.events,
+            death in edges and "merger" not in self.events,
+        )
 
     @property
     def path(self) -> Floats:
@@ -255,7 +297,7 @@ def _sighting(window: int, found: CoherentSet, sets: CoherentSets, overlap: floa
             areas[time_index] = abs(area(outline, geometry))
             radius = found.radius / geometry.scale(found.centroids[time_index]).max()
             regions[time_index] = region(outline).simplify(OUTLINE_TOLERANCE * radius)
-    light = replace(found, outlines=found.outlines[:1], curve=None, particles=None)
+    light = replace(found, outlines=found.outlines[:1], curve=None, particles=None, leakage=None)
     if light.outlines:  # a view would keep all of its window's vertices in memory
         light = replace(light, outlines=(tuple(ring.copy() for ring in light.outlines[0]),))
     first, last = span.tolist()

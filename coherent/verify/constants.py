@@ -97,9 +97,9 @@ class LeakageConstants:
     #: A curve ends when no more than this share is held, or more than this has left the data.
     least_held: float = 0.05
     most_unseen: float = 0.1
-    #: At the end of the record, a half turn that has taken this many times as long as the one
-    #: before is given up.
-    overdue: float = 3.0
+    #: A particle that is lost, or whose record ends, had stopped turning if its half turn had by
+    #: then taken this many times as long as the one before.
+    overdue: float = 2.5
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """How long an eddy holds its first water, within its window and after it.
 
 A particle is with the eddy while it is held: it stays within reach of the centre, and makes each
-half turn within the length of the set's life. It is lost when it first fails either test. That is
-dated no later than when its next half turn was due, so water that stops turning where it is does
-not count as held for all the time that it takes to be sure.
+half turn within the length of the set's life. It is lost when it first fails either test. If it
+had long stopped turning by then, its loss is dated from when its next half turn was due. So the
+water of an eddy that fades does not count as held for all the time that it takes to be sure.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,6 @@ import numpy as np
 from coherent.core.arrays import Bools, Floats
 from coherent.core.errors import CoherentError
 from coherent.core.notices import Silence, detail, listening, progress
-from coherent.geometry.spaces import Geometry
 from coherent.sets.base import CoherentSet, CoherentSets, Leakage
 from coherent.sets.later import outlined_span
 from coherent.trajectories.base import Status
@@ -47,7 +46,7 @@ class _Water:
         self.stored, self.members = np.abs(times - times[0]), TESTING[: LEAKAGE.members]
         firsts = [outlined_span(one, times).start for one in eddies]
         count = LEAKAGE.particles if ensemble.error.speed else ENSEMBLE.exact_particles
-        geometry: Geometry = ensemble.flow.scene.geometry
+        geometry = ensemble.flow.scene.geometry
         groups = np.array(
             [
                 filling(one.outlines[i], count, geometry)
@@ -87,16 +86,22 @@ class _Water:
                 detail(f"The leak curves end at about {date}. {str(error).splitlines()[0]}")
                 break
         progress(_TASK, 1, 1)
-        overdue = self.ends[:, None] - self.turned > LEAKAGE.overdue * self.pace
-        self.losses = np.where(overdue, np.fmin(self.losses, self.turned + self.pace), self.losses)
+        # A particle's turns are not counted after its loss, so they tell now what they told then.
+        last_seen = np.minimum(self.losses, self.ends[:, None])
+        overdue = last_seen - self.turned > LEAKAGE.overdue * self.pace
+        self.losses = np.where(overdue, self.turned + self.pace, self.losses)
 
     def _stage(self, which: Bools, first: float, last: float) -> None:
         start, end = self.start + self.sense * np.array([first, last])
         self.ensemble.flow.check_times(start, end)
-        ensemble = self.ensemble = self.ensemble.during(start, end)
-        points = self.points[:, which]
-        for_turns = ensemble.turn_rate(points[0], start) * (last - first) / ENSEMBLE.leg_angle
-        share = (last - first) / self.stored[-1]
+        self.ensemble = self.ensemble.during(start, end)
+        with self.ensemble.holding(self.points[:, which].reshape(-1, 2)):
+            self._carry(which, start, end)
+
+    def _carry(self, which: Bools, start: float, end: float) -> None:
+        ensemble, points, length = self.ensemble, self.points[:, which], abs(end - start)
+        for_turns = ensemble.turn_rate(points[0], start) * length / ENSEMBLE.leg_angle
+        share = length / self.stored[-1]
         legs = np.clip(for_turns, share * ENSEMBLE.fewest_legs, share * ENSEMBLE.most_legs)
         times = np.linspace(start, end, int(np.ceil(legs)) + 1)
         for time, moved, status in ensemble.legs(points, times, self.members):
@@ -116,7 +121,7 @@ class _Water:
         self.arms[:, which], self.pace[:, which], self.turned[:, which] = arms, pace, turned
 
         lost, losses = ~near | (now - turned >= self.patience[which]), self.losses[:, which]
-        losses = np.where(lost, np.minimum(losses, np.minimum(now, turned + pace)), losses)
+        losses = np.where(lost, np.minimum(losses, now), losses)
         self.points[:, which] = np.where(lost[..., None], nan, self.points[:, which])
         # Water that leaves the data may well be with its eddy still, so the curve ends before that.
         in_sight = self.unseen[:, which].mean(axis=(0, 2)) <= LEAKAGE.most_unseen

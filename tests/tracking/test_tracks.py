@@ -1,5 +1,7 @@
 """Discs in a current that carries everything east at unit speed, known only by their outlines."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -102,3 +104,25 @@ def test_windows_that_run_backward_tell_events_the_way_that_time_runs():
     windows = [window(5, (0, 2), length=-3), window(4, (1.1, 0.5), (-0.5, 1), length=-3)]
     greater, lesser = link_tracks(windows)
     assert (list(lesser.events), lesser.life, greater.life) == (["merger"], (1, 4), (1, 5))
+
+
+def test_the_radius_does_not_jump_where_one_window_takes_over():
+    radii = [0.47, 0.29, 0.29, 0.52]
+    (track,) = link_tracks([window(2 * i, (0, radius)) for i, radius in enumerate(radii)])
+    steps = np.sqrt([step.area / np.pi for step in track.steps])
+    assert steps[[0, -1]] == pytest.approx([0.47, 0.52], abs=1e-3)
+    assert np.abs(np.diff(steps)).max() < 0.4 * (0.52 - 0.29)
+
+
+def test_a_structure_outlives_its_water():
+    windows = [window(start, (0, 1)) for start in range(0, 12, 2)]
+    leaky = [replace(one, sets=(replace(one.sets[0], half_life=4.5),)) for one in windows]
+    (track,) = link_tracks(leaky)
+    assert (track.lifetime, track.censored) == (13, (True, True))
+    assert [track.water_age(time) for time in (0, 3, 4, 5, 6, 13)] == [0, 3, 4, 3, 4, 3]
+    assert np.isnan(link_tracks(windows)[0].water_age(3))
+
+
+def test_a_merger_is_no_bound():
+    lesser, _ = link_tracks([window(0, (1.1, 0.5), (-0.5, 1)), window(3, (0, 2))])
+    assert lesser.censored == (True, False)

@@ -33,6 +33,7 @@ class _Tables:
 
     runs: dict[str, Row] = field(default_factory=dict)
     sets: dict[tuple[str, int], Row] = field(default_factory=dict)
+    leakage: list[Row] = field(default_factory=list)
     scene: Scene = field(default_factory=Scene)
 
     def read(self, member: Member, outcome: Outcome) -> CoherentSets | None:
@@ -50,6 +51,8 @@ class _Tables:
         self.scene = result.scene
         for measured in set_tables.rows(result.sets.sets, result.scene, result.sets.times):
             self.sets[member.name, measured["id"]] = {"member": member.name, **values, **measured}
+        curves = set_tables.leakage_rows(result.sets.sets, result.scene.clock)
+        self.leakage += [{"member": member.name, **point} for point in curves]
         return result.sets
 
 
@@ -90,7 +93,10 @@ def write_census(
         "traces": {m.name: o.trace for m, o in zip(members, outcomes, strict=True) if o.trace},
     }
     listed = [tables.runs[member.name] for member in members]
-    sweeps.save(staging, about, listed, list(tables.sets.values()), every, tables.scene)
+    for point in tables.leakage if every else ():
+        point["track"] = tables.sets[point["member"], point["id"]].get("track")
+    sets = list(tables.sets.values())
+    sweeps.save(staging, about, listed, sets, tables.leakage, every, tables.scene)
     if every and tables.scene.geometry.dim > 1:
         from coherent.studies.sweeps.reports import write_reports
 
