@@ -90,7 +90,9 @@ def load(folder: str | os.PathLike[str]) -> StoredRun:
         sets = result.sets and particles.read(path / name, result.sets, summary["run_id"])
     except (OSError, RuntimeError, ValueError, LookupError, AttributeError) as error:
         raise _damaged(path, name, error) from error
-    warn_of_changes(path, ("summary.json", "results.nc", "particles.nc"))
+    warn_of_changes(path, ("summary.json", "results.nc"))
+    if (path / "particles.nc").exists():  # it may be deleted, to save space
+        warn_of_changes(path, ["particles.nc"])
     # A config is there to be edited, as when the data have moved, but not to lose its end.
     if "\nreport:" not in config or not config.endswith("\n"):
         warn_of_changes(path, ["config.yaml"])
