@@ -85,7 +85,8 @@ def recipe(flow: Flow, name: str | None = None, **sections: Any) -> dict[str, di
     -------
     dict
         For each section, the keys that were given or chosen. They are arguments of that stage's
-        function, and ``sets`` has its type as ``method``.
+        function, and ``sets`` has its type as ``method``. `dynamic_laplacian` meshes the tracers
+        itself, so its ``operator`` also has the ``alpha`` and ``keep_lost`` of ``nodes``.
 
     Examples
     --------
@@ -101,6 +102,11 @@ def recipe(flow: Flow, name: str | None = None, **sections: Any) -> dict[str, di
         section: settings.model_dump(include=settings.model_fields_set)
         for section, settings in config.sections.items()
     }
+    if (config.types["nodes"], config.types["operator"]) == ("tracers", "dynamic_laplacian"):
+        if not config["nodes"].keep_lost:
+            chosen["operator"]["keep_lost"] = False
+        if config["operator"].alpha == "auto" and "alpha" in chosen["nodes"]:
+            chosen["operator"]["alpha"] = chosen["nodes"]["alpha"]
     return chosen | {"sets": {"method": config.types["sets"]} | chosen["sets"]}
 
 

@@ -47,6 +47,7 @@ def dynamic_laplacian(
     alpha: Alpha = "auto",
     weighted: bool = False,
     safeguards: bool = True,
+    keep_lost: bool | None = None,
 ) -> Operator:
     """The dynamic Laplacian, with one node for each tracer and one frame for each time.
 
@@ -69,6 +70,9 @@ def dynamic_laplacian(
     safeguards
         False gives the paper's plain method: land is ignored, lost tracers count for as long as
         they last, no cell is softened and every stray piece is kept.
+    keep_lost
+        Whether lost tracers are meshed for as long as they last. By default, ``boundary`` and
+        ``safeguards`` decide, as above.
 
     Returns
     -------
@@ -100,11 +104,13 @@ def dynamic_laplacian(
             "Fluid crosses the edges of these data, so Neumann conditions give sets that are "
             "artefacts of the edges. `coherent.recipe` gives each stage's settings for such data."
         )
+    if keep_lost is None:
+        keep_lost = boundary == "dirichlet" or not safeguards
     nodes = tracer_nodes(
         trajectories,
         alpha=alpha,
         safeguards=safeguards,
-        keep_lost=boundary == "dirichlet" or not safeguards,
+        keep_lost=keep_lost,
         initial_weights=weighted,
     )
     return laplacian_on(nodes, boundary=boundary, weighted=weighted, safeguards=safeguards)

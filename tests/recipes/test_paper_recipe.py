@@ -68,10 +68,17 @@ def test_it_finds_the_blocks_of_a_chain():
     assert (blocks == blocks[:, :1]).all()
 
 
-def test_tracers_that_beach_make_no_set(heard):
+def test_tracers_that_beach_make_no_set_in_a_run_or_from_python(heard):
     coast = SEA | {"flow": SEA["flow"] | {"coast": "no_slip", "interpolation": "linear"}}
     coast |= {"domain": {"x": [1, 4], "y": [36.5, 37.5], "shape": [60, 24]}, "recipe": "paper"}
     result = coherent.run(coast, "out", overrides={"report.figures": False}, until="spectrum")
     lost = result.trajectories.status != 0
     assert lost.any()
     assert not result.spectrum.nodes.weights[lost].any()
+
+    flow = coherent.make_flow("gridded", **coast["flow"])
+    settings = coherent.recipe(flow, "paper", domain=coast["domain"], time=coast["time"])
+    operator = coherent.dynamic_laplacian(result.trajectories, **settings["operator"])
+    np.testing.assert_allclose(operator.nodes.weights, result.spectrum.nodes.weights)
+    values = coherent.solve(operator, **{"count": 20} | settings["spectrum"]).values
+    np.testing.assert_allclose(values, result.spectrum.values, rtol=1e-5, atol=1e-10)
