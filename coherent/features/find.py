@@ -10,6 +10,7 @@ from coherent.core.errors import InputError
 from coherent.core.notices import note, warn
 from coherent.features import choice
 from coherent.features.base import Features, Scan
+from coherent.features.corners import warn_of_corners
 from coherent.features.inflated import inflated_features
 from coherent.features.scales import GAP, RELIABLE, RELIABLE_TOGETHER, Scale, survey
 from coherent.features.scan import scan_basis
@@ -113,6 +114,9 @@ def find_features(
         reason += f" Features with a minimum of at least {reliable:g} are kept: k = {count}."
     elif chosen.kept is not None:
         vectors = vectors[:, np.argsort(~chosen.kept, kind="stable")]
+    for scale in scales:
+        if scale.clear and scale.r == chosen.r and not (given_r or given_k):
+            warn_of_corners(scale, vectors[:, :count], spectrum.nodes)
     others = tuple(pair for pair in pairs if pair[0] != chosen.r)
     if others and not given_r:
         advice = choice.describe_others(others, chosen.r)

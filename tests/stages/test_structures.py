@@ -157,3 +157,4 @@ def test_r_and_k_need_not_be_given(heard, preset, r, k):
     config = load_config(preset, overrides={"features.r": "auto", "features.k": "auto"})
     features = Pipeline(config, None).features
     assert (features.r, features.k) == (r, k)
+    assert not any("fill corners" in warning for warning in heard.warnings)
