@@ -88,14 +88,14 @@ def describe_others(others: Sequence[tuple[int, int]], r: int) -> str:
 
 
 def from_scan(scan: Scan, k: int | None, cutoff: float) -> Choice:
-    """The r that separates k features best; without a k, the finest reliable natural scale."""
+    """The r that separates k features best; without a k, the longest natural scale."""
     if k is not None:
         r = int(scan.r_min[k - 1])
         choice = Choice(
             r, k, f"Of all r up to {scan.r_max}, r = {r} separates {counted(k, 'feature(s)')} best."
         )
     else:
-        run = natural_scales(scan, cutoff)[0]
+        run = longest_scale(scan, scan.r_max // 2, cutoff)
         if scan.minima[run.r - 1, run.k - 1] < cutoff:
             warn(
                 f"There is no natural scale up to r = {scan.r_max}: no r gives a reliable feature. "
@@ -105,8 +105,8 @@ def from_scan(scan: Scan, k: int | None, cutoff: float) -> Choice:
             run.r,
             run.k,
             f"The spectrum has no clear gap. Of all r up to {scan.r_max}, r = {run.r} separates "
-            f"k features best for k = {run.k} to {run.last_k}. This is the finest such run that "
-            "starts with reliable features, and its first k is the conservative choice.",
+            f"k features best for k = {run.k} to {run.last_k}. This is the longest such run "
+            "that can be trusted, and its first k is the conservative choice.",
         )
     if choice.r == scan.r_max:
         warn(
@@ -125,6 +125,17 @@ def natural_scales(scan: Scan, cutoff: float = RELIABLE) -> list[Run]:
     reliable = [run for run in runs if scan.minima[run.r - 1, run.k - 1] >= cutoff]
     lasting = [run for run in reliable if run.last_k > run.k]
     return (lasting or reliable or [runs[0]])[::-1]
+
+
+def longest_scale(scan: Scan, most_features: int, cutoff: float = RELIABLE) -> Run:
+    """The natural scale that spans the most values of k, and starts at this k or below.
+
+    The paper picks its scales by eye. It takes the first k of a long run, with under half of
+    r_max features, and distrusts a run at r_max, since a larger r might be better (section 5.3).
+    """
+    runs = natural_scales(scan, cutoff)
+    allowed = [run for run in runs if run.k <= most_features] or runs[-1:]
+    return max(allowed, key=lambda run: (run.r < scan.r_max, run.last_k - run.k, run.k))
 
 
 def count_reliable(minima: Floats, cutoff: float) -> int:

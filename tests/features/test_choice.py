@@ -64,10 +64,16 @@ def test_the_curves_of_a_scan():
     assert SCAN.runs == (Run(3, 1, 3), Run(5, 4, 5), Run(6, 6, 6))
 
 
-def test_the_finest_reliable_run_is_chosen():
-    assert choice.from_scan(SCAN, None, -0.2).r == 5
-    assert choice.from_scan(SCAN, None, -0.03).r == 3
-    assert choice.from_scan(SCAN, 2, -0.2).r == 3
+def test_the_longest_reliable_run_below_the_largest_r_is_chosen(heard):
+    minima = np.where(np.tri(14, dtype=bool), -0.15, np.nan)
+    minima[3, :2], minima[7, :5], minima[13] = 0.0, -0.01, -0.02
+    scan = Scan(minima)
+    assert scan.runs == (Run(4, 1, 2), Run(8, 3, 5), Run(14, 6, 14))
+    chosen = choice.from_scan(scan, None, -0.2)
+    assert (chosen.r, chosen.k) == (8, 3)
+    assert choice.from_scan(scan, None, -0.005).r == choice.longest_scale(scan, 2).r == 4
+    assert choice.from_scan(scan, 2, -0.2).r == 4
+    assert not heard.warnings
 
 
 def test_warns_when_the_best_r_is_the_last(heard):
@@ -160,7 +166,7 @@ def test_without_a_gap_a_scan_chooses(heard):
     assert find_features(given, k=4).r == found.scan.r_min[3]
     assert find_features(given, r_max=5, scan=True).scan.r_max == 5
     assert find_features(given, k="all", scan=True).k == found.r
-    assert find_features(given, scan=True, memo=lambda compute: SCAN).r == 5
+    assert find_features(given, scan=True, memo=lambda compute: SCAN).r == 3
 
 
 def test_k_for_a_given_r(heard):

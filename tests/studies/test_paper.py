@@ -10,9 +10,8 @@ from scipy import sparse
 
 import coherent
 from coherent.core.notices import Silence, listening
-from coherent.features.base import Scan
 from coherent.report.paper.index import write_index
-from coherent.studies.paper.experiments import Sources, longest_scale
+from coherent.studies.paper.experiments import Sources
 from coherent.studies.paper.points import judged
 from coherent.studies.paper.run import reproduce
 
@@ -86,15 +85,6 @@ def test_a_moment_of_flow_makes_no_front():
     point = judged(18, Sources(overrides=changes).open("ocean"))
     assert point["shown"] == "no"
     assert int(point["ours"].partition("%")[0]) == pytest.approx(21, abs=2)
-
-
-def test_the_longest_scale_is_not_at_the_largest_r():
-    minima = np.where(np.tri(12, dtype=bool), -0.15, np.nan)
-    minima[3, :2], minima[7, :5], minima[11] = 0.0, -0.01, -0.02
-    scan = Scan(minima)
-    assert [(run.k, run.r) for run in scan.runs] == [(1, 4), (3, 8), (6, 12)]
-    assert longest_scale(scan, 6).r == 8
-    assert longest_scale(scan, 2).r == 4
 
 
 def test_the_index_lists_figures_of_an_earlier_release(tmp_path):

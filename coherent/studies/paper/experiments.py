@@ -9,8 +9,8 @@ from coherent.config.load import Config, load_config
 from coherent.core.errors import InputError, suggest
 from coherent.detectors.find import find_sets
 from coherent.discretisation.nodes import Nodes
-from coherent.features.base import Features, Run, Scan
-from coherent.features.choice import natural_scales
+from coherent.features.base import Features, Scan
+from coherent.features.choice import longest_scale
 from coherent.pipeline.cache import Cache, cache_folder
 from coherent.pipeline.memory import check_memory
 from coherent.pipeline.pipeline import Pipeline
@@ -145,7 +145,7 @@ class Experiment:
 
     @cached_property
     def scan(self) -> Scan:
-        scan = self.features(r=2, k=2, scan=True).scan
+        scan = self.features().scan or self.features(r=2, k=2, scan=True).scan
         assert scan is not None
         return scan
 
@@ -162,13 +162,9 @@ class Experiment:
 
     @cached_property
     def fine_scale(self) -> dict[str, Any]:
-        """The r and k that the config names, or else the longest natural scale."""
-        settings = self.base.config["features"]
-        if (settings.r, settings.k, getattr(settings, "cutoff", None)) != ("auto", "auto", None):
-            features = self.features()
-            return {"r": features.r, "k": features.k, "scan": False}
-        run = longest_scale(self.scan, self.scan.r_max // 2)
-        return {"r": run.r, "k": run.k, "scan": False}
+        """The r and k that a run of the preset takes."""
+        features = self.features()
+        return {"r": features.r, "k": features.k, "scan": False}
 
     @cached_property
     def coarse_scale(self) -> dict[str, Any]:
@@ -203,14 +199,3 @@ class Experiment:
 
     def _labelled(self, result: OnNodes) -> OnNodes:
         return replace(result, nodes=self.nodes)
-
-
-def longest_scale(scan: Scan, most_features: int) -> Run:
-    """The natural scale that spans the most values of k, and starts at this k or below.
-
-    The paper picks its scales by eye. It takes the first k of a long run, with under half of
-    r_max features, and distrusts a run at r_max, since a larger r might be better (section 5.3).
-    """
-    runs = natural_scales(scan)
-    allowed = [run for run in runs if run.k <= most_features] or runs[-1:]
-    return max(allowed, key=lambda run: (run.r < scan.r_max, run.last_k - run.k, run.k))
