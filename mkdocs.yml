@@ -57,6 +57,7 @@ nav:
       - tutorials/first-map.md
       - tutorials/own-data.md
       - tutorials/bickley.md
+      - tutorials/agulhas.md
   - How-to guides:
       - troubleshooting.md
       - Read your data:

@@ -1,5 +1,6 @@
 """The code of the tutorials and of the plug-in guide runs, and does what their text says."""
 
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +56,22 @@ def test_bickley():
     checks = [one.check for one in names["sets"].sets]
     assert len(checks) == 6
     assert all(2 < check.boundary_stretch < 5 < 100 < check.disc_stretch for check in checks)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("shared")
+def test_agulhas():
+    names, _ = follow("tutorials/agulhas.md")
+    rings, carried = names["rings"], names["carried"]
+    # The largest ring of the literature goes from 2.9°E 32.1°S to 0.5°W 30.1°S in these 90 days.
+    largest = rings.loc[rings["radius"].idxmax()]
+    ends = largest[["lon_initial", "lat_initial", "lon_final", "lat_final"]].tolist()
+    assert ends == pytest.approx([2.9, -32.1, -0.5, -30.1], abs=0.4)
+    assert largest["half_life"] > 70
+    assert carried.crossings["track"].is_unique
+    assert largest.name in carried.crossings["track"].tolist()
+    assert -12 < carried.low < carried.value < carried.high < -1
+    assert Path("rings.png").is_file() == bool(find_spec("cartopy"))
 
 
 def test_the_plugin_guide(monkeypatch):

@@ -4,9 +4,11 @@
 """
 
 import contextlib
+import os
 import re
 import shlex
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -16,12 +18,15 @@ from typer.testing import CliRunner
 from coherent.cli.app import app
 
 ROOT = Path(__file__).parents[1]
+#: A sample that may not be redistributed.
+RINGS = "Ocean_geostrophic_velocity.mat"
 
 #: For each tutorial, the files that it makes and their names in docs/images.
 PICTURES = {
     "first-map": {"runs/crete/figures/sets.png": "crete"},
     "own-data": {"algeria.png": "algeria"},
     "bickley": {"spectrum.png": "spectrum", "vectors.png": "vectors", "sets.png": "bickley"},
+    "agulhas": {"rings.png": "rings"},
 }
 
 
@@ -30,13 +35,15 @@ def follow(page):
     """Run a page's code in the current folder, and return its variables and commands' output.
 
     A YAML block is saved under the name in its first comment. Of shell blocks, the lines that
-    call `coherent` are run.
+    call `coherent` are run. A block that needs Cartopy is left out if that is not installed.
     """
     Path("data").symlink_to(ROOT / "data")
     names, printed = {"__name__": "manual"}, []
     text = (ROOT / "docs" / page).read_text()
+    if RINGS in text:
+        Path(RINGS).symlink_to(Path(os.environ["COHERENT_SHARED"], "samples/velocity", RINGS))
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S):
-        if language == "python":
+        if language == "python" and ("cartopy" not in code or find_spec("cartopy")):
             exec(compile(code, page, "exec"), names)
         elif language == "yaml" and (named := re.match(r"# (\S+\.yaml)\n", code)):
             Path(named[1]).write_text(code)

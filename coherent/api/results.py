@@ -83,7 +83,13 @@ class Result(StoredRun):
         return volume(self, depth)
 
     def transport(
-        self, depth: float, *, x: float | None = None, y: float | None = None, line: Any = None
+        self,
+        depth: float,
+        *,
+        x: float | None = None,
+        y: float | None = None,
+        line: Any = None,
+        rotation: str | None = None,
     ) -> "Transport":
         """The water that the sets carry across a section within the window.
 
@@ -100,6 +106,8 @@ class Result(StoredRun):
         line
             Instead, two or more points (x, y), which are joined by straight lines in those
             coordinates. Towards the right, as seen from the first point, is positive.
+        rotation
+            Count only the eddies of this kind, such as ``anticyclone``.
 
         Returns
         -------
@@ -108,7 +116,7 @@ class Result(StoredRun):
         """
         from coherent.studies.transport import transport
 
-        return transport(self, depth, x, y, line, None)
+        return transport(self, depth, x, y, line, rotation, None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -192,6 +200,7 @@ class SweepResult(StoredSweep):
         x: float | None = None,
         y: float | None = None,
         line: Any = None,
+        rotation: str | None = None,
         series: int | None = None,
     ) -> "Transport":
         """The water that the tracks of a census carry across a section.
@@ -200,7 +209,7 @@ class SweepResult(StoredSweep):
 
         Parameters
         ----------
-        depth, x, y, line
+        depth, x, y, line, rotation
             As for `Result.transport`.
         series
             Which series of windows, if the sweep has a grid too.
@@ -212,7 +221,7 @@ class SweepResult(StoredSweep):
         """
         from coherent.studies.transport import transport
 
-        return transport(self, depth, x, y, line, series)
+        return transport(self, depth, x, y, line, rotation, series)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:

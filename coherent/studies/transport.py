@@ -86,7 +86,13 @@ def volume(
 
 
 def transport(
-    result: StoredRun | StoredSweep, depth: float, x: Any, y: Any, line: Any, series: int | None
+    result: StoredRun | StoredSweep,
+    depth: float,
+    x: Any,
+    y: Any,
+    line: Any,
+    rotation: Any,
+    series: int | None,
 ) -> Transport:
     """See `Result.transport`."""
     import pandas
@@ -94,6 +100,9 @@ def transport(
     _set_table(result, series)
     scene = result.scene
     thickness, section = _thickness(depth, scene), _section(x, y, line, scene.geometry)
+    senses = [scene.geometry.rotation_name(sense, np.ones(2)) for sense in (1, -1)]
+    if rotation is not None and not (isinstance(rotation, str) and rotation in senses):
+        raise InputError(f"rotation must be {' or '.join(map(repr, senses))}, not {rotation!r}.")
     if isinstance(result, StoredSweep):
         name, windows = "track", _windows(result, series)
         crossed = _distinct(list(_crossed(_tracks(result, series), section, windows)), scene)
@@ -102,11 +111,12 @@ def transport(
         name, windows = "id", np.sort(sets.times[None, [0, -1]])
         crossed = list(_crossed(_sets(sets), section, windows))
 
+    crossed = [(body, at) for body, at in crossed if rotation in (None, body.rotation)]
     crossed.sort(key=lambda pair: pair[1].time)
     label = scene.clock.format if scene.clock.calendar else float
     volumes = thickness * np.reshape([body.held_area(at.time) for body, at in crossed], (-1, 3))
     rows = [
-        (body.number, label(at.time), *at.place, at.sense, body.rotation, *amounts)
+        (body.number, label(at.time), *at.place.round(10) + 0.0, at.sense, body.rotation, *amounts)
         for (body, at), amounts in zip(crossed, volumes, strict=True)
     ]
     columns = [name, "time", *scene.geometry.axes, "sense", "rotation", *_VOLUMES]

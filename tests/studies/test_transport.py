@@ -74,7 +74,13 @@ def test_the_transport_is_the_volume_over_the_time(result):
     assert result.transport(500, x=MERIDIAN - 360).value == pytest.approx(carried.value)
     southward = [(MERIDIAN, 37), (MERIDIAN, 36), (MERIDIAN - 360, 33)]
     assert result.transport(500, line=southward).value == pytest.approx(-carried.value)
-    for missed in ({"x": 0.1}, {"y": 36}, {"line": southward[:2]}):
+    assert result.transport(500, x=MERIDIAN, rotation="anticyclone").value == carried.value
+    for missed in (
+        {"x": MERIDIAN, "rotation": "cyclone"},
+        {"x": 0.1},
+        {"y": 36},
+        {"line": southward[:2]},
+    ):
         assert result.transport(500, **missed).crossings.empty
     assert repr(result.transport(500, y=36)) == "<Transport 0 Sv (0 to 0), by 0 crossings>"
 
@@ -85,6 +91,7 @@ def test_the_transport_is_the_volume_over_the_time(result):
         (-1, {"x": 0}, "depth"),
         ("deep", {"x": 0}, "depth"),
         (np.nan, {"x": 0}, "depth"),
+        (1, {"x": 0, "rotation": "ring"}, "rotation must be 'cyclone' or 'anticyclone'"),
         (1, {}, "one section"),
         (1, {"x": 0, "y": 0}, "x and y"),
         (1, {"x": [0, 1]}, "x must"),
