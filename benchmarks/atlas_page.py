@@ -14,6 +14,7 @@ _FRAMES = 30
 
 # Reading a pixel back makes the browser finish the drawing that it would otherwise put off.
 _DRAW = """([frames, zoom, pan]) => {
+    const { map } = report;
     map.camera.reset();
     map.draw();
     map.camera.magnify(zoom);
@@ -21,7 +22,7 @@ _DRAW = """([frames, zoom, pan]) => {
         const start = performance.now();
         if (pan) map.camera.drag(7, 0);
         else byId("time").value = Math.floor((i * DATA.times.length) / frames);
-        showTime();
+        report.draw();
         map.draw();
         map.pen.getImageData(0, 0, 1, 1);
         return performance.now() - start;

@@ -63,8 +63,10 @@ def run(
 def check(pipeline: Pipeline, target: Path, until: str | None = None) -> None:
     """Refuse what would fail later, before anything is computed."""
     folder.check_writable(target, runs.FILES)
-    if pipeline.tiled and pipeline.config["report"].backdrop not in ("auto", "none"):
-        raise InputError("A tiled run has no backdrop. Set it to none.", "report.backdrop")
+    if pipeline.tiled and pipeline.config["report"].backdrop in ("ftle", "vorticity"):
+        raise InputError(
+            "A tiled run has no backdrop but the sea level. Set it to auto.", "report.backdrop"
+        )
     check_backdrop(pipeline.config["report"].backdrop, pipeline.optional_flow)
     leakage_end(pipeline)
     check_memory(pipeline, until)
@@ -92,7 +94,8 @@ def finish(
         else:
             pipeline.get(_last_stage(pipeline, until))
             sets, about = final_sets(pipeline), {}
-        fields = _backdrops(pipeline, sets, small) if sets and "sets" in pipeline.results else ()
+        searched = pipeline.tiled or "sets" in pipeline.results
+        fields = _backdrops(pipeline, sets, small) if sets and searched else ()
 
     report = pipeline.config["report"]
     with folder.replacing(target, spare=pipeline.checksums) as staging:
@@ -143,9 +146,10 @@ def _backdrops(run: Pipeline, sets: CoherentSets, small: bool) -> tuple[Backdrop
     if name in ("auto", "sea_level"):
         on_grid = run.flow.without_noise.sampled and run.flow.scene.geometry.geographic
         same_times = sets.nodes.scene.clock == run.flow.scene.clock and len(sets.times) > 0
-        if not (on_grid and same_times and has_map(sets.nodes)):
+        if not (on_grid and same_times and (run.tiled or has_map(sets.nodes))):
             return ()
-        return sea_levels(run.flow, view_of(sets.nodes).bounds, sets.times)
+        bounds = run.bounds if run.tiled else view_of(sets.nodes).bounds
+        return sea_levels(run.flow, bounds, sets.times)
     drawing = {"code": fingerprints.drawing_version()}
     compute = partial(backdrops, name, run.flow, run.advect, run.bounds, run.times)
     return run.extra("backdrop", partial(run.memo, name, drawing, compute))

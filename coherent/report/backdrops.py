@@ -59,10 +59,12 @@ def backdrops(
         return at(times[[0, -1]]), at(times[[-1, 0]])
 
 
-def sea_levels(flow: Flow | None, bounds: Bounds, times: Floats) -> tuple[Backdrop, ...]:
+def sea_levels(
+    flow: Flow | None, bounds: Bounds, times: Floats, most: int = _MOST_SEA_LEVELS
+) -> tuple[Backdrop, ...]:
     """The sea level round a domain at the stored times, or for many at the first and the last.
 
-    There is none if the data have none.
+    Many are those that take over ``most`` values. There is none if the data have none.
     """
     fields = _sea_level_fields(flow)
     if fields is None:
@@ -87,7 +89,7 @@ def sea_levels(flow: Flow | None, bounds: Bounds, times: Floats) -> tuple[Backdr
         even = RegularGridInterpolator(nodes[::-1], values, "nearest")((y[:, None], x))
         return Backdrop(SEA_LEVEL, "m", float(time), x, y, even)
 
-    shown = times if len(times) * x.size * y.size <= _MOST_SEA_LEVELS else times[[0, -1]]
+    shown = times if len(times) * x.size * y.size <= most else times[[0, -1]]
     with listening(Silence()):
         return tuple(map(at, shown))
 

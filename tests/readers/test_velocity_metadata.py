@@ -340,6 +340,16 @@ def test_absolute_velocity_is_preferred_and_said_aloud(heard):
     assert "anomaly" in heard.warnings[0]
 
 
+@pytest.mark.parametrize("keys", [{"height": "sla"}, {"u": "ugosa", "v": "vgosa"}])
+def test_an_anomaly_is_warned_of_even_if_it_is_named(heard, keys):
+    anomaly = scaled(clean(), 0.3, units="m/s").rename(uo="ugosa", vo="vgosa")
+    data = xr.merge([anomaly, sea_level("adt"), sea_level("sla")])
+    open_velocity(data, height="adt")
+    assert not heard.warnings
+    open_velocity(data, **keys)
+    assert "is an anomaly" in heard.warnings[0]
+
+
 def test_the_current_is_preferred_to_wind_and_errors():
     others = [
         scaled(clean(), 9, units="m/s").rename(uo=u, vo=v)

@@ -13,6 +13,7 @@ from coherent.report.atlas.statistics import bands, coherent_share, statistics
 from coherent.report.tracks import tracks_figure
 from coherent.report.write import write_set_pictures
 from coherent.results.track_tables import Series
+from coherent.studies.sweeps.reports import _told_once
 from tests.pipeline.small import GYRE
 from tests.report import discs
 from tests.report.discs import census, disc, tiled
@@ -104,13 +105,19 @@ def test_a_tiled_run_gets_its_own_figures(tmp_path, count):
     assert written == {"sets", "animation"} | ({"statistics"} if count else set())
 
 
+def test_a_census_tells_what_its_windows_said():
+    said = {"a": ["It is sla.", "3 were lost."], "b": ["It is sla.", "4 were lost.", "Odd."]}
+    assert _told_once(said) == ["It is sla.", "a: 3 were lost. (And 1 more like it.)", "b: Odd."]
+
+
 def test_each_series_of_a_census_gets_a_page(tmp_path):
     sweep = {"grid": {"flow.epsilon": [0.0, 0.05]}, "windows": {"every": 1, "until": 3}}
     config = GYRE | {"operator": {"boundary": "dirichlet"}, "sweep": sweep}
     found = coherent.sweep(config, tmp_path)
     for number, own in found.tracks.groupby("series"):
         page = (tmp_path / f"report-{number}.html").read_text("utf-8")
-        assert f"<strong>{len(own)} tracks, " in page
-        assert "of the domain is coherent" in page
+        assert f"</strong> {len(own)} tracks" in page
+        assert "that last 2; there are 2, starting 1 apart" in page
+        assert "of the domain searched" in page
         assert (tmp_path / "figures" / f"statistics-{number}.png").is_file()
     assert number == 2

@@ -12,7 +12,9 @@ from coherent.report.page import write_page
 from coherent.results.track_tables import Series
 from tests.report import discs
 from tests.report.discs import NAME, census, disc, tiled
-from tests.report.test_page import browser, picture, playwright  # noqa: F401
+from tests.report.reading import click, colour, go_to, is_in_sight, key, limit, listed
+
+playwright = pytest.importorskip("playwright.sync_api")
 
 TIMES = np.arange(0, 31, 10.0)
 SEA, LAND = [243, 247, 251], [217, 212, 199]
@@ -40,74 +42,27 @@ def tracks(tmp_path_factory):
     return path
 
 
-@pytest.fixture(scope="module")
-def tab(browser):  # noqa: F811
-    page, faults = browser.new_page(), []
-    page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-    page.on("pageerror", faults.append)
-    page.on("dialog", faults.append)
-    page.on("request", lambda ask: ask.is_navigation_request() or faults.append(ask.url))
-    return page, faults
-
-
-@pytest.fixture
-def visit(tab):
-    """Each test also fails on a console error, a dialog or a request."""
-    page, faults = tab
-    faults.clear()
-
-    def go(path, width=1300):
-        page.set_viewport_size({"width": width, "height": 900})
-        page.goto(path.as_uri())
-        picture(page)
-        return page
-
-    yield go
-    assert faults == []
-
-
-def pixel(page, x, y):
-    """Where the copy of a place that is nearest to the middle of the map is."""
-    picture(page)
-    return page.evaluate(
-        "at => [...map.project(...nearestCopy(at, map.camera.centre))].slice(0, 2)", [x, y]
-    )
-
-
-def colour(page, x, y):
-    read = """([x, y]) => {
-        const pen = new OffscreenCanvas(1, 1).getContext("2d");
-        pen.drawImage(map.canvas, -Math.floor(x), -Math.floor(y));
-        return [...pen.getImageData(0, 0, 1, 1).data].slice(0, 3);
-    }"""
-    return page.evaluate(read, pixel(page, x, y))
-
-
 def kind(page, x, y):
     red, _, blue = colour(page, x, y)
     return "anticyclone" if red > blue + 80 else "cyclone" if blue > red + 80 else None
 
 
-def click(page, x, y):
-    page.click("#map", position=dict(zip("xy", pixel(page, x, y), strict=True)))
-    return page.inner_text("#chosen-name")
-
-
-def listed(page):
-    return page.eval_on_selector_all("#sets tbody tr", "rows => rows.map(r => +r.dataset.id)")
+def close_up(page, id):
+    for _ in range(6):
+        page.press("#map", "+")
+    go_to(page, id)
 
 
 def test_a_set_on_the_seam_is_at_both_edges(visit, globe):
     page = visit(globe)
     assert kind(page, 1.5, -30) == kind(page, 358.5, -30) == "anticyclone"
-    assert click(page, 90, -55) == "Set 3, cyclone"
-    assert click(page, 359, -30) == "Set 1, anticyclone"
+    assert click(page, 90, -55) == "Set 3: cyclone"
+    assert click(page, 359, -30) == "Set 1: anticyclone"
 
 
 def test_an_outline_is_drawn_where_it_lies_as_the_slider_moves(visit, globe):
     page, radius = visit(globe), 200 / discs.DEGREE
-    page.fill("#find", "2")
-    page.click("#show")
+    close_up(page, 2)
     for frame, centre in (("0", 178), ("3", 182)):
         page.fill("#time", frame)
         for dx, dy in np.array([(0.6, 0.8), (-0.8, 0.6), (-0.6, -0.8)]) * radius:
@@ -119,8 +74,7 @@ def test_an_outline_is_drawn_where_it_lies_as_the_slider_moves(visit, globe):
 
 def test_an_unknown_outline_is_not_filled(visit, globe):
     page = visit(globe)
-    page.fill("#find", "3")
-    page.click("#show")
+    close_up(page, 3)
     assert kind(page, 90.5, -55.5) == "cyclone"
     page.fill("#time", "3")
     assert kind(page, 90.5, -55.5) is None
@@ -135,7 +89,7 @@ def test_the_map_pans_round_the_globe_with_its_land(visit, tmp_path, x):
     assert "No set was found" in page.inner_text("main")
     for _ in range(14):
         page.press("#map", "ArrowRight")
-    assert page.evaluate("map.camera.centre[0]") > 330
+    assert page.evaluate("report.map.camera.centre[0]") > 330
     assert [colour(page, at, 52) for at in (-25, -15, 15, 25)] == [SEA, LAND, LAND, SEA]
 
 
@@ -144,17 +98,28 @@ def test_the_table_sorts_and_filters_all_the_sets_but_lists_a_hundred(visit, glo
     assert listed(page) == [1, 2, 3, *range(150, 53, -1)]
     page.click("th[data-key='radius'] button")
     assert listed(page)[:2] == [4, 5]
-    page.fill("#least", "34.6")
+    limit(page, "radius", 34.6)
     assert listed(page) == [150, 3, 2, 1]
-    page.uncheck(".rotation >> nth=1")
+    page.uncheck("#key input >> nth=0")
     assert listed(page) == [150, 3, 2]
     assert kind(page, 1.5, -30) is None
+
+
+def test_the_table_turns_to_a_set_on_the_map_and_sorting_returns_to_the_top(visit, globe):
+    page = visit(globe)
+    assert click(page, 30, 30) == "Set 4: cyclone"
+    assert is_in_sight(page, "tr[data-id='4'] th")
+    page.click("th[data-key='id'] button")
+    assert listed(page) == list(range(1, 101))
+    assert is_in_sight(page, "tr[data-id='1'] th")
+    page.click("#later")
+    assert listed(page) == list(range(101, 151))
 
 
 def test_a_track_tells_its_life_and_leads_to_the_one_that_took_it_in(visit, tracks):
     page = visit(tracks)
     page.fill("#time", "8")
-    assert page.locator(".rotation span").all_inner_texts() == ["2", "1"]
+    assert key(page) == ["anticyclone (1)", "cyclone (2 of 3)"]
     page.click("tr[data-id='3'] button")
     assert page.inner_text("#now") == "1970-01-11"
     assert page.locator("#events li").all_inner_texts() == [
@@ -163,10 +128,10 @@ def test_a_track_tells_its_life_and_leads_to_the_one_that_took_it_in(visit, trac
         "1970-01-11 Last on its own at 4.5°E, 30°S",
     ]
     page.click("#events button")
-    assert page.inner_text("#chosen-name") == "Track 2, cyclone"
+    assert page.inner_text("#chosen-name") == "Track 2: cyclone"
     assert "Takes in track 3" in page.inner_text("#events")
     assert page.is_visible("#size svg")
-    assert click(page, -5, -33) == "Track 4, cyclone"
+    assert click(page, -5, -33) == "Track 4: cyclone"
     assert "1970-01-11 Born at 5°W, 33°S" in page.inner_text("#events")
     page.fill("#time", "1")
     assert kind(page, -5, -33) is None
@@ -177,7 +142,7 @@ def test_a_census_that_found_nothing_says_so(visit, tmp_path):
     write_atlas_page(atlas, tmp_path / "report.html")
     page = visit(tmp_path / "report.html")
     assert "No set was found" in page.inner_text("main")
-    assert "is coherent" not in page.inner_text("header")
+    assert "They cover" not in page.inner_text("header")
 
 
 def test_play_moves_the_time(visit, tracks):

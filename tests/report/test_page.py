@@ -1,66 +1,40 @@
 """report.html in a real browser."""
 
-import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import coherent
-from coherent.report.page import write_page
+from coherent.report.page import snapshots, write_page
 from tests.pipeline.small import GYRE
+from tests.report.reading import click, listed, picture
 
 playwright = pytest.importorskip("playwright.sync_api")
 
 NAME = "</script><img src=x onerror=alert(1)> $x^2$ & {{ 7 * 7 }}"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
     changes = {"name": NAME, "features": {"r": 4, "k": 4}, "report.figures": True}
+    changes |= {"spectrum.count": 6}
     result = coherent.run(GYRE, tmp_path_factory.mktemp("run"), overrides=changes)
-    return result, (result.folder / "report.html").as_uri()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("chromium is not on the path")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=QUIET)
+    return result, result.folder / "report.html"
 
 
 @pytest.fixture
-def page(browser, report):
-    """Each test also fails on a console error, a dialog or a request."""
-    page, faults = browser.new_page(viewport={"width": 1300, "height": 900}), []
-    page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-    page.on("pageerror", faults.append)
-    page.on("dialog", faults.append)
-    page.on("request", lambda ask: ask.url.endswith("/report.html") or faults.append(ask.url))
-    page.goto(report[1])
-    yield page
-    page.close()
-    assert faults == []
-
-
-def picture(page, canvas="map"):
-    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    return page.evaluate(f"document.getElementById('{canvas}').toDataURL()")
-
-
-def listed(page):
-    return page.eval_on_selector_all("#sets tbody tr", "rows => rows.map(r => +r.dataset.id)")
+def page(visit, report):
+    return visit(report[1])
 
 
 def test_the_slider_and_the_play_button_move_the_map(page):
     first = picture(page)
-    page.locator("#time").fill("2")
+    page.press("#time", "End")
     assert page.inner_text("#now").endswith("2")
     assert picture(page) != first
     page.click("#play")
-    playwright.expect(page.locator("#time")).to_have_value("0")
+    playwright.expect(page.locator("#now")).not_to_have_text("2")
     assert page.inner_text("#play") == "Pause"
 
 
@@ -73,19 +47,18 @@ def test_choosing_a_row_shows_that_set(page):
 
 
 def test_clicking_the_map_chooses_the_set_there(page, report):
-    box, chosen = page.locator("#map").bounding_box(), []
-    for across in (0.3, 0.75):
-        for up in (0.3, 0.45, 0.6):
-            page.mouse.click(box["x"] + across * box["width"], box["y"] + up * box["height"])
-            chosen.append(int(page.inner_text("#chosen-name").split()[-1]))
-    assert report[0].table["x_initial"][chosen[-1]] > 1 > report[0].table["x_initial"][chosen[2]]
+    for id, one in report[0].table.iterrows():
+        if click(page, one.x_initial, one.y_initial) == f"Set {id}":
+            assert page.get_attribute("#sets .chosen", "data-id") == str(id)
+        else:  # a ring's centre lies in the set that it surrounds
+            assert one.area > report[0].table.area.min()
 
 
 def test_sorting_by_a_column_and_back(page, report):
-    ascending = report[0].table["area"].sort_values().index.tolist()
+    ascending = report[0].table["radius"].sort_values().index.tolist()
     orders = []
     for _ in range(2):
-        page.click("th[data-key='area'] button")
+        page.click("th[data-key='radius'] button")
         orders.append(listed(page))
     assert sorted(orders) == sorted([ascending, ascending[::-1]])
 
@@ -118,33 +91,36 @@ def reopen(page, result, folder, **changes):
     page.goto((folder / "report.html").as_uri())
 
 
-def test_a_sets_water_plays_beside_its_rings(page):
-    assert "blue particles stay together" in page.inner_text("#water")
-    assert coloured(page, "water-view", [0x0B, 0x62, 0xA4]) > 100
-    assert coloured(page, "water-view", [0xE8, 0x82, 0x1E]) > 100
-    first = picture(page, "water-view")
-    page.click("#water-play")
-    playwright.expect(page.locator("#water-time")).not_to_have_value("0")
-    assert picture(page, "water-view") != first
-    page.click("tr[data-id='3'] button")
-    assert (page.inner_text("#water-play"), page.input_value("#water-time")) == ("Play", "0")
-    assert picture(page, "water-view") != first
+def test_the_maps_clock_moves_a_sets_water_also_between_the_stored_times(page, report):
+    assert "should stay together" in page.inner_text("#water")
+    assert coloured(page, "close-up", [0x16, 0x66, 0x5C]) > 100
+    assert coloured(page, "close-up", [0xE8, 0xA0, 0x2E]) > 100
+    first = picture(page, "close-up")
+    page.fill("#time", "1")
+    assert float(page.inner_text("#now")) == pytest.approx(
+        report[0].sets.sets[0].particles.times[1]
+    )
+    assert picture(page, "close-up") != first
+    assert coloured(page, "map", [0x2F, 0x6D, 0xB5]) > 100
 
 
-def test_the_page_counts_the_particles_that_stay_in_view(page, report, tmp_path):
-    sets = report[0].sets
-    own = sets.sets[0].particles
-    ring = own.ring[:, :100].copy()
-    ring[-1, :75] = np.nan
-    one = replace(sets.sets[0], particles=replace(own, ring=ring))
-    bare = replace(sets.sets[1], particles=None)
-    reopen(page, report[0], tmp_path, sets=replace(sets, sets=(one, bare, *sets.sets[2:])))
-    page.locator("#water-time").fill(str(len(own.times) - 1))
-    assert page.inner_text("#water-own") == "100% in view"
-    assert page.inner_text("#water-ring") == "25% in view"
+def test_every_eigenvector_that_went_into_seba_is_on_the_page(page, report, tmp_path, monkeypatch):
+    monkeypatch.setattr(snapshots, "EIGENVECTOR_BYTES", 400)
+    reopen(page, report[0], tmp_path)
+    group = page.locator("#layer optgroup[label^='The eigenvectors']")
+    assert group.locator("option").all_inner_texts() == [f"eigenvector {i}" for i in range(1, 5)]
+    count = len(report[0].spectrum.values)
+    assert group.get_attribute("label").endswith(f"the first 4 of {count}")
+
+
+def test_a_cheeger_ratio_that_is_not_on_its_chart_is_explained(page, report, tmp_path):
+    sets, curve = report[0].sets, np.array([[0.2, 7], [0.5, 6.03], [0.8, 9]])
+    on, off = (replace(one, curve=curve, threshold=0.5) for one in sets.sets[:2])
+    both = replace(on, cheeger_ratio=6.03), replace(off, cheeger_ratio=3.84)
+    reopen(page, report[0], tmp_path, sets=replace(sets, sets=(*both, *sets.sets[2:])))
+    assert "final outline" not in page.text_content("#cheeger")
     page.click("tr[data-id='2'] button")
-    assert page.is_visible("#no-water")
-    assert not page.is_visible("#water")
+    assert "final outline: 3.84" in page.text_content("#cheeger")
 
 
 @pytest.mark.parametrize("spectrum", [True, False])
@@ -155,9 +131,9 @@ def test_a_set_that_came_from_no_vector_is_shown_without_one(page, report, tmp_p
     without = {} if spectrum else {"features": None, "spectrum": None}
     reopen(page, result, tmp_path, sets=sets, **without)
     page.click("tr[data-id='2'] button")
-    assert page.inner_text("#close-up-caption").startswith("Sparse" if spectrum else "Close-up")
+    assert page.is_visible("#vector") == spectrum
     page.click("tr[data-id='1'] button")
-    assert page.inner_text("#close-up-caption") == "Close-up"
+    assert not page.is_visible("#vector")
     assert page.inner_text("#layer option:checked") == "set"
     for option in page.locator("#layer option").all_inner_texts():
         page.select_option("#layer", label=option)
@@ -167,19 +143,19 @@ def test_a_set_that_came_from_no_vector_is_shown_without_one(page, report, tmp_p
 @pytest.mark.parametrize("rejected", [False, True])
 def test_a_set_with_no_outline_is_shown_by_its_tracers(page, report, tmp_path, rejected):
     sets = report[0].sets
-    last = replace(sets.sets[-1], outlines=(sets.sets[-1].outlines[0], (), ()))
+    last = replace(sets.sets[-1], outlines=(sets.sets[-1].outlines[0], (), ()), particles=None)
     if rejected:
         sets = replace(sets, sets=sets.sets[:-1], rejected=(last,), labels=sets.labels % last.id)
     else:
         sets = replace(sets, sets=(*sets.sets[:-1], last))
     reopen(page, report[0], tmp_path, sets=sets)
     if rejected:
-        page.select_option("#verdict", "all")
+        page.check("#key input >> nth=-1")
     page.click(f"tr[data-id='{last.id}'] button")
     page.select_option("#layer", label="set")
     colour = [0x3D, 0x4B, 0x5A] if rejected else [0xD1, 0x45, 0x2F]
     before = coloured(page, "map", colour)
-    page.locator("#time").fill("2")
+    page.press("#time", "End")
     assert coloured(page, "map", colour) > 10 * before + 1000
     assert page.inner_text("#close-up-caption").startswith("Its tracers")
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 import coherent
 from coherent.geometry.spaces import Box
-from coherent.report.page.table import table
+from coherent.report.page import write_page
 from coherent.sets.base import Check, CoherentSet
 from coherent.verify.chance import Chance
 from tests.sets import clouds
@@ -84,16 +84,15 @@ def test_a_search_of_every_scale_finds_nothing_in_a_featureless_cloud(cloud):
     assert not run(cloud(np.random.default_rng(4), 1500, 0.03)).sets.sets
 
 
-def test_an_unverified_set_says_so_wherever_it_is_shown():
+def test_an_unverified_set_says_so_wherever_it_is_shown(tmp_path):
     paths, _ = clouds.rings(np.random.default_rng(0), 400, 0.0, spin=1.2)
     limits = {"against_chance": False, "eddies_only": True}
     result = run(paths[::2], features={"r": 2, "k": 2}, verify=limits, sets="maximum_likelihood")
     doubted = result.table[result.table.rotation == "unknown"]
     assert set(doubted.verdict) == {"unverified"}
     assert "unverified" in coherent.load("out").headline
-    assert "its rotation is unknown" in [
-        cell.text for row in table(result)[1] for cell in row["cells"]
-    ]
+    write_page(result, tmp_path / "report.html")
+    assert "its rotation is unknown" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(("seen", "fleeting"), [([3], True), ([3, 4], True), ([0, 8], False)])

@@ -218,7 +218,7 @@ def _comment(sets: list[CoherentSet], rejected: list[CoherentSet]) -> None:
     faults = [one.check.fault for one in rejected if one.check]
     if sets:
         candidates = counted(len(sets) + len(faults), "candidate(s)")
-        detail(f"Of {candidates}, {counted(len(sets), 'holds its|hold their')} water.")
+        detail(f"Of {candidates}, {counted(len(sets), 'holds|hold its|their')} water.")
     elif all(fault.startswith(_SLOW) for fault in faults):
         warn(
             "No water makes half a turn round a centre. There may be no eddy here, or the window "

@@ -58,7 +58,9 @@ def choose_variables(
     The ``stores`` that the variables come from tell which levels each of them has.
     """
     if keys.height:
-        return [look_up(variables, keys.height, "height", origin).name]
+        height = look_up(variables, keys.height, "height", origin)
+        _warn_of_anomaly(height)
+        return [height.name]
     fields = [v for v in variables.values() if v.ndim >= 2 and v.is_numeric]
     vertical = [look_up(variables, keys.w, "w", origin).name] if keys.w else []
     if keys.u or keys.v:
@@ -67,6 +69,7 @@ def choose_variables(
         named = look_up(variables, keys.u, "u", origin), look_up(variables, keys.v, "v", origin)
         if named[0] is named[1]:
             raise InputError(f"flow.u and flow.v both name '{keys.u}'.", "flow.v")
+        _warn_of_anomaly(named[0])
         return [named[0].name, named[1].name, *vertical]
     pairs = list(_pairs(fields))
     levels = {u: _levels(u, stores) for u, _ in pairs}
@@ -88,7 +91,7 @@ def choose_variables(
                 u=u.name,
                 v=v.name,
             )
-        _warn_of_anomaly(u, "flow.u and flow.v")
+        _warn_of_anomaly(u)
         return [u.name, v.name, *vertical]
     if heights and not vertical:
         findings.assume(
@@ -96,7 +99,7 @@ def choose_variables(
             f"geostrophic one of the sea level '{heights[0].name}'.",
             height=heights[0].name,
         )
-        _warn_of_anomaly(heights[0], "flow.height")
+        _warn_of_anomaly(heights[0])
         return [heights[0].name]
     lone = next(filter(_is_velocity, fields), None)
     hint = f" '{lone.name}' has no partner: is the other component in another file?" if lone else ""
@@ -256,9 +259,10 @@ def _twins(name: str) -> set[str]:
     return (worded | lettered | {re.sub("^uu", "vv", name)}) - {name}
 
 
-def _warn_of_anomaly(variable: Variable, keys: str) -> None:
+def _warn_of_anomaly(variable: Variable) -> None:
+    """Naming a variable does not make it the whole flow, so it is warned of all the same."""
     if _is_anomaly(variable):
         warn(
             f"{variable} is an anomaly: it lacks the mean current, so the tracers do not follow "
-            f"the fluid. Get the absolute fields, or set {keys} to accept this one."
+            "the fluid. Use the absolute fields, such as adt, if you can get them."
         )

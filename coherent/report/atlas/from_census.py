@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from statistics import median, mode
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,16 @@ from coherent.geometry.scene import Scene
 from coherent.geometry.spaces import Box
 from coherent.report.atlas.model import Atlas, Entry, EventText, Shape, as_bounds, known_path
 from coherent.report.basemap import with_unit
-from coherent.report.page.table import Column
+from coherent.report.page.table import RANGED, Row, is_known, set_row
 from coherent.report.view import View
 from coherent.results.track_tables import Series, step_radius, track_row
 from coherent.tracking.tracks import Step, Track
 
 #: What an event is to the track that ends or begins by it, and to the other one.
-_WORDS = {"merger": ("Merges into", "Takes in"), "split": ("Splits from", "Sheds")}
+EVENT_WORDS = {"merger": ("Merges into", "Takes in"), "split": ("Splits from", "Sheds")}
+
+#: The quantities of a track that are the medians of its sets'.
+MEDIANS = (*RANGED, "trapped", "turns", "swirl_speed", "amplitude", "boundary_stretch", "residence")
 
 #: The sea is measured in so many bands, each by so many rows of so many points.
 _BANDS, _ROWS, _COLUMNS = 60, 8, 720
@@ -73,10 +77,6 @@ def census_atlas(
         sea_edges=edges,
         sea_areas=areas if domain and geometry.dim == 2 else np.full_like(areas, np.nan),
         size_title=with_unit("Its radius", geometry.length_unit),
-        columns=(
-            Column("distance", "Distance", "The length of its path", geometry.length_unit),
-            Column("windows", "Windows", "How many found it"),
-        ),
         headline=", ".join([headline, *(f"{key} = {v}" for key, v in series.values.items())]),
         summary=summary,
         config=config,
@@ -105,8 +105,26 @@ def _life(
         *known_path(times, track.path[:, :2], flat.geometry, bounds),
         shapes=tuple(shapes),
         found=np.array(found),
-        quantities={key: row[key] for key in ("distance", "windows")},
+        quantities=_over_windows(track, scene) | {key: row[key] for key in ("distance", "windows")},
     )
+
+
+def _over_windows(track: Track, scene: Scene) -> Row:
+    """The medians of its sets' quantities, with their ranges, and what most of its sets are."""
+    rows = [set_row(seen.set, scene) for seen in track.sightings]
+    merged: Row = {key: rows[0].get(key) for key in ("place_0", "place_1")}
+    for key in MEDIANS:
+        if values := [row[key] for row in rows if is_known(row.get(key))]:
+            merged[key] = median(values)
+            if key in RANGED and len(rows) > 1:
+                merged |= {f"{key}_low": min(values), f"{key}_high": max(values)}
+    for key in ("strength", "verdict", "background"):
+        merged[key] = mode(row.get(key) for row in rows)
+    merged["half_life_censored"] = any(row.get("half_life_censored") for row in rows)
+    merged["remark"] = next(
+        row["remark"] for row in rows if row.get("verdict") == merged["verdict"]
+    )
+    return merged | {"leaks": [curve for row in rows for curve in row["leaks"]]}
 
 
 def _outline(step: Step) -> Outline:
@@ -119,7 +137,7 @@ def _events(ids: Mapping[Track, int]) -> dict[int, tuple[EventText, ...]]:
     told = defaultdict(list)
     for track, id in ids.items():
         for event in track.events.values():
-            own, others = _WORDS[event.kind]
+            own, others = EVENT_WORDS[event.kind]
             told[id].append(EventText(event.time, own, ids[event.other]))
             told[ids[event.other]].append(EventText(event.time, others, id))
     return {id: tuple(sorted(own, key=lambda event: event.time)) for id, own in told.items()}

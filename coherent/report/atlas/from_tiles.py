@@ -6,25 +6,19 @@ import numpy as np
 
 from coherent.core.arrays import Bounds, Floats
 from coherent.curves.outlines import Outline, perimeter_ratio
-from coherent.geometry.spaces import Geometry
+from coherent.geometry.scene import Scene
 from coherent.report.atlas.model import Atlas, Entry, Shape, as_bounds, known_path
-from coherent.report.page.table import Column
+from coherent.report.page.table import set_row
 from coherent.results.result import StoredRun
 from coherent.sets.base import CoherentSet
-
-_COLUMNS = (
-    Column("perimeter_ratio", "Perimeter ratio", "Its outline at its longest, over its circle"),
-    Column("retention", "Fluid kept", "What ends inside it, if the fluid also diffuses", "%"),
-    Column("turns", "Turns", "How often it went round its centroid, anticlockwise"),
-)
 
 
 def tiled_atlas(result: StoredRun) -> Atlas:
     """The sets of a run whose summary has ``tiles``, ``domain`` and ``sea_area``."""
     sets, summary = result.sets, result.summary
     assert sets is not None
-    bounds, geometry = as_bounds(summary["domain"]), result.scene.geometry
-    lives = (_life(one, sets.times, geometry, bounds) for one in sets.sets)
+    bounds = as_bounds(summary["domain"])
+    lives = (_life(one, sets.times, result.scene, bounds) for one in sets.sets)
     return Atlas(
         kind="set",
         scene=result.scene,
@@ -35,15 +29,16 @@ def tiled_atlas(result: StoredRun) -> Atlas:
         sea_edges=np.asarray(summary["sea_area"]["edges"], float),
         sea_areas=np.asarray(summary["sea_area"]["areas"], float),
         size_title="Its outline's length, over that of a circle of its area",
-        columns=_COLUMNS,
+        backdrops=result.backdrops,
         headline=result.headline,
-        summary=summary,
+        summary={**summary, "constants": sets.constants},
         config=result.config,
         tiles=tuple(as_bounds(tile["bounds"]) for tile in summary["tiles"]),
     )
 
 
-def _life(one: CoherentSet, times: Floats, geometry: Geometry, bounds: Bounds) -> Entry:
+def _life(one: CoherentSet, times: Floats, scene: Scene, bounds: Bounds) -> Entry:
+    geometry = scene.geometry
     every = zip(times, one.centroids, one.outlines or [()] * len(times), strict=True)
     shapes = [
         Shape(
@@ -56,7 +51,6 @@ def _life(one: CoherentSet, times: Floats, geometry: Geometry, bounds: Bounds) -
         if np.isfinite(centre).all()
     ]
     check = one.check
-    quantities = {column.key: getattr(check, column.key, nan) for column in _COLUMNS}
     return Entry(
         one.id,
         check.rotation if check else "unknown",
@@ -66,7 +60,7 @@ def _life(one: CoherentSet, times: Floats, geometry: Geometry, bounds: Bounds) -
         *known_path(times, one.centroids, geometry, bounds),
         shapes=tuple(sorted(shapes, key=lambda shape: shape.time)),
         found=np.array([[s.centre[1], one.area * (s.time == times[0])] for s in shapes[:1]]),
-        quantities=quantities | {"retention": 100 * quantities["retention"]},
+        quantities=set_row(one, scene),
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import nan
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +14,8 @@ from coherent.geometry.rings import in_one_piece
 from coherent.geometry.scene import Scene, cell_edges
 from coherent.geometry.spaces import Geometry, period_of
 from coherent.report.colours import BLUE, FAINT, RED, ROTATIONS
-from coherent.report.page.table import Column
+from coherent.report.page.table import Row, per_time
+from coherent.results.result import Backdrop
 
 _COLOURS = {"anticlockwise": BLUE, "clockwise": RED, **ROTATIONS}
 
@@ -56,7 +58,7 @@ class Entry:
     found : (window, 2)
         Its y and its area at the start of each window that found it.
     quantities
-        By the keys of `Atlas.columns`.
+        Its row of the table.
     """
 
     id: int
@@ -68,7 +70,7 @@ class Entry:
     path: Floats
     shapes: tuple[Shape, ...]
     found: Floats
-    quantities: Mapping[str, float] = field(default_factory=dict)
+    quantities: Row = field(default_factory=dict)
     events: tuple[EventText, ...] = ()
 
     @property
@@ -94,11 +96,11 @@ class Atlas:
         Bands along y, and the area that was searched in each: NaN if that is not known.
     size_title
         What `Shape.size` is.
-    columns
-        Those of `Entry.quantities`.
     summary
         The ``name``, ``warnings``, ``notes``, ``timings``, ``cached``, ``inputs`` and
-        ``versions``, as in a run's summary.
+        ``versions``, as in a run's summary, and perhaps its ``constants``.
+    window_length, window_step
+        For a census, how long a window is, and how far apart they start.
     """
 
     kind: Literal["set", "track"]
@@ -110,11 +112,13 @@ class Atlas:
     sea_edges: Floats
     sea_areas: Floats
     size_title: str
-    columns: tuple[Column, ...]
     headline: str
     summary: Mapping[str, Any]
     config: str
     tiles: tuple[Bounds, ...] = ()
+    backdrops: tuple[Backdrop, ...] = ()
+    window_length: float = nan
+    window_step: float = nan
 
     @cached_property
     def rotations(self) -> dict[str, str]:
@@ -169,8 +173,7 @@ def drift_velocity(life: Entry, geometry: Geometry) -> Floats:
 
 
 def speed_unit(scene: Scene) -> str:
-    length, time = scene.geometry.length_unit, scene.clock.unit
-    return length and time and f"{length}/{time.removesuffix('s') if len(time) > 2 else time}"
+    return per_time(scene.geometry.length_unit, scene.clock)
 
 
 def drift_titles(geometry: Geometry) -> tuple[str, str]:

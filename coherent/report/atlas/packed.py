@@ -11,7 +11,8 @@ from coherent.core.arrays import Bounds, Floats
 from coherent.geometry.scene import Scene, cell_edges
 from coherent.geometry.spaces import Geometry, period_of
 from coherent.report.atlas.model import Atlas, Entry
-from coherent.report.page.map_data import packed_ground
+from coherent.report.page.backdrops import packed_backdrops
+from coherent.report.page.map_data import packed_ground, packed_view
 from coherent.report.page.packing import MISSING, Quantiser, pack
 
 #: Limits that keep a page under about 25 MB, however long the census.
@@ -40,22 +41,11 @@ def slider_times(atlas: Atlas) -> Floats:
     return np.asarray(times[chosen])
 
 
-def packed_map(atlas: Atlas) -> dict[str, Any]:
-    geometry = atlas.scene.geometry
+def packed_map(atlas: Atlas, times: Floats) -> dict[str, Any]:
     lower, upper = np.transpose(atlas.extent)
-    scale = geometry.scale((lower + upper) / 2)
-    units = geometry.unit_symbols
     quantiser = _ground_quantiser(atlas.scene, atlas.extent)
-    return {
-        "axes": [{"name": a, "unit": u} for a, u in zip(geometry.axes, units, strict=True)],
-        "lower": lower,
-        "upper": upper,
-        "stretch": np.maximum(scale / scale.max(), 0.3),
-        "unitLength": scale[1],
-        "geographic": geometry.geographic,
-        "periods": [period_of(seam) if seam else 0 for seam in geometry.seams],
-        "origin": quantiser.origin,
-        "step": quantiser.step,
+    return packed_view(atlas.scene.geometry, lower, upper, quantiser) | {
+        "backdrops": packed_backdrops(atlas.backdrops, times),
         "tiles": atlas.tiles,
         **packed_ground(
             atlas.scene, quantiser, quantiser.origin[0] + quantiser.step[0] * (MISSING - 1) / 2
@@ -67,10 +57,7 @@ def packed_lives(atlas: Atlas, lives: Sequence[Entry]) -> dict[str, Any]:
     """Times count from the first, and places from the map's corner, so that four bytes do."""
     start, corner = atlas.span[0], np.transpose(atlas.extent)[0]
     shapes = [shape for life in lives for shape in life.shapes]
-    names = list(atlas.rotations)
     return {
-        "ids": pack(np.array([life.id for life in lives]), "u4"),
-        "rotations": pack(np.array([names.index(life.rotation) for life in lives]), "u1"),
         "pointCounts": pack(np.array([len(life.times) for life in lives]), "u4"),
         "times": pack(np.concatenate([[], *(life.times - start for life in lives)]), "f4"),
         "paths": pack(np.concatenate([[], *((life.path - corner).flat for life in lives)]), "f4"),

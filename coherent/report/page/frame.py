@@ -4,36 +4,90 @@ import base64
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from typing import Any
 
+import numpy as np
 from markupsafe import Markup
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 
-from coherent.report.page.table import number
+from coherent.core.arrays import Floats
+from coherent.core.wording import counted
+from coherent.geometry.scene import Scene
+from coherent.report.colours import DIVERGING, SEA_LEVELS, SEQUENTIAL
+from coherent.report.page.leaks import packed_leaks
+from coherent.report.page.table import (
+    Column,
+    Row,
+    filled,
+    fluid_of,
+    number,
+    packed_table,
+    time_text,
+)
 from coherent.report.templates import write_html
 from coherent.results.set_tables import plain
+
+#: Those of every page, in the order in which they need each other.
+_SCRIPTS = (
+    *("data", "figures", "charts", "camera", "dots", "backdrop", "map", "player", "table"),
+    *("chosen", "report"),
+)
+#: A map that is this many times as wide as it is high goes above the table, not beside it.
+_WIDE = 1.4
 
 
 def write_framed(
     path: str | os.PathLike[str],
     template: str,
-    styles: Iterable[str],
     scripts: Iterable[str],
     data: Mapping[str, Any],
     /,
+    *,
+    scene: Scene,
+    times: Floats,
+    columns: Sequence[Column],
+    rows: Sequence[Row],
     **values: Any,
 ) -> None:
     """Fill a template that extends ``frame.html``. Files are named from ``coherent/report``.
 
-    The frame needs the values ``summary``, ``scene``, ``headline``, ``facts`` and ``config``.
+    Parameters
+    ----------
+    scripts
+        Those that this kind of page adds.
+    data
+        For the scripts. All pages give the ``noun`` for a row, the first ``order`` of the table,
+        and what to say of a click on ``nothingHere``.
+    times
+        Those of the clock.
+    values
+        For the template. The frame needs ``summary``, ``headline``, ``introduction`` and
+        ``config``, whether sets were ``searched`` for, and the word for what was ``sought``.
     """
-    style, script = ("\n".join(map(_asset, names)) for names in (styles, scripts))
+    start, columns = times[0] if len(times) else 0.0, filled(columns, rows)
+    data = {
+        **data,
+        "table": packed_table(columns, rows),
+        "leaks": packed_leaks([row.get("leaks", ()) for row in rows], start),
+        "times": times - start if len(times) else [0.0],
+        "timeLabels": [time_text(scene.clock, time) for time in times],
+        "timeUnit": scene.clock.unit,
+        "fluid": fluid_of(scene),
+        "ramps": _ramps(),
+    }
+    style = _asset("page/assets/page.css")
+    script = "\n".join(map(_asset, [*(f"page/assets/{name}.js" for name in _SCRIPTS), *scripts]))
     write_html(
         path,
         _asset(template),
-        {"number": number},
+        {"number": number, "counted": counted},
         data=data,
+        scene=scene,
+        columns=columns,
+        wide=_is_wide(data.get("mapData")),
         # Only our own style and script may run, and nothing may be fetched.
         policy=f"default-src 'none'; img-src data:; style-src {_hash(style)}; "
         f"script-src {_hash(script)}; base-uri 'none'; form-action 'none'",
@@ -42,6 +96,21 @@ def write_framed(
         json=Markup(json.dumps(plain(data), separators=(",", ":")).replace("<", "\\u003c")),
         **values,
     )
+
+
+def _ramps() -> dict[str, list[str]]:
+    ramps = {"signed": DIVERGING, "plain": SEQUENTIAL, "shade": "Greys"}
+    return {"sea": list(SEA_LEVELS)} | {
+        name: [to_hex(colour) for colour in colormaps[ramp].resampled(17)(range(17))]
+        for name, ramp in ramps.items()
+    }
+
+
+def _is_wide(map_data: Mapping[str, Any] | None) -> bool:
+    if map_data is None:
+        return True
+    sides = np.subtract(map_data["upper"], map_data["lower"]) * map_data["stretch"]
+    return len(sides) == 2 and bool(sides[0] > _WIDE * sides[1])
 
 
 def _asset(name: str) -> str:

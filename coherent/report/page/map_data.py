@@ -1,6 +1,5 @@
 """The map's extent and all that is drawn on it, described for ``assets/map.js``."""
 
-from dataclasses import replace
 from typing import Any
 
 import contourpy
@@ -9,56 +8,79 @@ import shapely
 
 from coherent.core.arrays import Bools, Floats
 from coherent.geometry.scene import Scene, cell_edges
-from coherent.geometry.spaces import period_of
-from coherent.report.page.packing import Quantiser, pack, pack_vector
+from coherent.geometry.spaces import Geometry, period_of
+from coherent.report.page.backdrops import packed_backdrops
+from coherent.report.page.packing import Quantiser, pack
 from coherent.report.page.snapshots import ShownTime, packed_snapshots
-from coherent.results.result import SEA_LEVEL, Backdrop, StoredRun
+from coherent.report.page.water import middles
+from coherent.results.result import StoredRun
 from coherent.sets.base import CoherentSet
 
 #: Limits that keep a page under 10 MB, however large the run.
 MOST_VERTICES, MOST_COAST = 250_000, 60_000
 
 
-def map_data(result: StoredRun, shown: list[ShownTime]) -> dict[str, Any]:
+def map_data(
+    result: StoredRun, found: tuple[CoherentSet, ...], shown: list[ShownTime]
+) -> dict[str, Any]:
     geometry = result.scene.geometry
-    found = result.sets.sets + result.sets.rejected if result.sets else ()
-    lower, upper = _extent(result, shown, found)
-    stretch = geometry.scale((lower + upper) / 2)
-    stretch = np.maximum(stretch / stretch.max(), 0.3)  # near a pole, a map would have no width
+    centroids = np.reshape(
+        [_centroid(one, at, geometry) for one in found for at in shown], (-1, geometry.dim)
+    )
+    lower, upper = _extent(result, shown, found, centroids)
     quantiser = Quantiser.around(lower, upper)
-    outlines = [one.outlines[m.index] if one.outlines else () for one in found for m in shown]
+    outlines = [at.outline(one) for one in found for at in shown]
     rings = [ring for outline in outlines for ring in outline]
-    units = geometry.unit_symbols
-    return packed_snapshots(result, shown, quantiser, stretch) | {
+    view = packed_view(geometry, lower, upper, quantiser)
+    return (
+        packed_snapshots(result, shown, quantiser, view["stretch"])
+        | view
+        | {
+            **packed_ground(result.scene, quantiser, (lower[0] + upper[0]) / 2),
+            "outlines": _rings(rings, quantiser, MOST_VERTICES),
+            "ringCounts": pack(np.array([len(outline) for outline in outlines]), "u4"),
+            "centroids": quantiser.pack(centroids),
+            "backdrops": packed_backdrops(result.backdrops, np.array([at.time for at in shown])),
+        }
+    )
+
+
+def packed_view(
+    geometry: Geometry, lower: Floats, upper: Floats, quantiser: Quantiser
+) -> dict[str, Any]:
+    """The axes and the scales of a map between two corners."""
+    scale, units = geometry.scale((lower + upper) / 2), geometry.unit_symbols
+    return {
         "axes": [{"name": a, "unit": u} for a, u in zip(geometry.axes, units, strict=True)],
         "lower": lower,
         "upper": upper,
-        "stretch": stretch,
+        "stretch": np.maximum(scale / scale.max(), 0.3),  # near a pole, a map would have no width
+        "unitLength": scale[1],
+        "geographic": geometry.geographic,
         "periods": [period_of(seam) if seam else 0 for seam in geometry.seams],
         "origin": quantiser.origin,
         "step": quantiser.step,
-        **packed_ground(result.scene, quantiser, (lower[0] + upper[0]) / 2),
-        "outlines": _rings(rings, quantiser, MOST_VERTICES),
-        "ringCounts": pack(np.array([len(outline) for outline in outlines]), "u4"),
-        "centroids": quantiser.pack(_centroids(found, shown, geometry.dim)),
-        "backdrops": [_backdrop(field, shown) for field in result.backdrops],
     }
 
 
-def _centroids(found: tuple[CoherentSet, ...], shown: list[ShownTime], dim: int) -> Floats:
-    indices = [snapshot.index for snapshot in shown]
-    return np.reshape([one.centroids[indices] for one in found], (-1, dim))
+def _centroid(one: CoherentSet, at: ShownTime, geometry: Geometry) -> Floats:
+    """Between the stored times, it is the middle of the set's particles."""
+    if at.index is not None:
+        return np.asarray(one.centroids[at.index])
+    if one.particles is None or at.time not in one.particles.times:
+        return np.full(geometry.dim, np.nan)
+    return np.asarray(middles(one.particles.inside[one.particles.times == at.time], geometry)[0])
 
 
 def _extent(
-    result: StoredRun, shown: list[ShownTime], found: tuple[CoherentSet, ...]
+    result: StoredRun, shown: list[ShownTime], found: tuple[CoherentSet, ...], centroids: Floats
 ) -> tuple[Floats, Floats]:
     """Around all points at first, nearly all at the end, and the sets' paths."""
     geometry = result.scene.geometry
     ends = [m.points[np.isfinite(m.points).all(axis=1)] for m in shown if m.points is not None]
     ends = [points for points in ends if len(points)] or [np.zeros((1, geometry.dim))]
     held = [ends[0], np.percentile(ends[-1], [1, 99], axis=0)]
-    held += [_centroids(found, shown, geometry.dim)]
+    held += [centroids]
     held += [
         geometry.wrap(one.outlines[-1][0]) for one in found if any(map(len, one.outlines[-1:]))
     ]
@@ -125,23 +147,4 @@ def _rings(rings: list[Floats], quantiser: Quantiser, most: int) -> dict[str, st
     return {
         "points": quantiser.pack(points, clip=True) if rings else "",
         "counts": pack(counts, "u4"),
-    }
-
-
-def _backdrop(field: Backdrop, shown: list[ShownTime]) -> dict[str, Any]:
-    if field.name == SEA_LEVEL and np.isfinite(field.values).any():  # its zero means nothing
-        field = replace(field, values=field.values - np.nanmin(field.values))
-    known = field.values[np.isfinite(field.values)]
-    signed = field.name == "vorticity"
-    scale = float(np.percentile(np.abs(known), 99.5)) if len(known) else 0.0
-    return {
-        "name": field.name,
-        "unit": field.unit,
-        "snapshot": int(np.argmin([abs(snapshot.time - field.time) for snapshot in shown])),
-        "x": cell_edges(field.x)[[0, -1]],
-        "y": cell_edges(field.y)[[0, -1]],
-        "width": len(field.x),
-        "signed": signed,
-        "scale": scale or 1.0,
-        "values": pack_vector(field.values.ravel(), scale or 1.0),
     }

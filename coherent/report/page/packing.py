@@ -12,6 +12,8 @@ from coherent.core.arrays import Floats
 MISSING = 65535
 #: The code of a vector's full scale.
 FULL = 127
+#: The code, in one byte, of a value that is missing or out of view.
+GONE = -128
 
 
 def pack(values: np.ndarray, dtype: str) -> str:

@@ -12,27 +12,37 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from coherent.core.arrays import Floats, Ints
+from coherent.curves.outlines import Outline
 from coherent.discretisation.nodes import Frame
 from coherent.report.page.packing import Quantiser, pack, pack_vector, packed_bytes
 from coherent.results.result import StoredRun
+from coherent.sets.base import CoherentSet
 
 #: Limits that keep a page under 10 MB, however large the run.
 MOST_TIMES, MOST_POINTS, MOST_BETWEEN = 61, 120_000, 500_000
-SPARSE_BYTES, EIGENVECTOR_BYTES, MOST_EIGENVECTORS = 1_600_000, 700_000, 20
+SPARSE_BYTES, EIGENVECTOR_BYTES, MOST_EIGENVECTORS = 1_600_000, 1_200_000, 20
 #: For an inflated operator: the bytes of all snapshots' values, and the modes among them.
 SLICED_BYTES, SLICED_MODES = 4_000_000, 3
+#: So few stored times do not show how a set moves.
+_FEW_TIMES = 4
 #: Without a map, values are plotted against the number of their node.
 MOST_PLOTTED = 10_000
 
 
 @dataclass(frozen=True, eq=False)
 class ShownTime:
-    """A stored time. ``pushed`` is its frame if its points are end states and not the nodes."""
+    """A time on the clock. ``pushed`` is its frame if its points are end states and not the nodes.
 
-    index: int
+    Its ``index`` among the stored times is None if it lies between them.
+    """
+
+    index: int | None
     time: float
     points: Floats | None
     pushed: Frame | None = None
+
+    def outline(self, one: CoherentSet) -> Outline:
+        return one.outlines[self.index] if one.outlines and self.index is not None else ()
 
 
 def snapshots(result: StoredRun) -> list[ShownTime]:
@@ -45,9 +55,37 @@ def snapshots(result: StoredRun) -> list[ShownTime]:
         known = {t: (x, None) for t, x in zip(tracers.times, tracers.positions, strict=True)}
     for frame in frames:
         known[frame.time] = (frame.mesh.points, None if frame.carry is None else frame)
-    times = list(result.sets.times if result.sets else known)
+    times: list[float] = list(result.sets.times if result.sets else known)
+    indices = {float(time): index for index, time in enumerate(times)}
+    times = _with_water(times, result.sets.sets) if result.sets else times
+    if result.spectrum and result.spectrum.slices:  # it has values for the stored times alone
+        times = [time for time in times if time in indices]
     chosen = np.linspace(0, len(times) - 1, min(len(times), MOST_TIMES)).round().astype(int)
-    return [ShownTime(int(i), float(times[i]), *known.get(times[i], (None, None))) for i in chosen]
+    return [
+        ShownTime(indices.get(times[i]), float(times[i]), *known.get(times[i], (None, None)))
+        for i in chosen
+    ]
+
+
+def _with_water(stored: list[float], sets: tuple[CoherentSet, ...]) -> list[float]:
+    """The times for one clock, which moves both the map and the sets' particles.
+
+    They are the stored times that the particles have too. If those are too few to show any motion,
+    the particles' other times are added, at which they stand for their sets.
+    """
+    waters = [one.particles for one in sets if one.particles]
+    if not waters:
+        return stored
+    times = np.unique(np.concatenate([stored, *(water.times for water in waters)]))
+    for water in waters:
+        beyond = (times < water.times.min()) | (times > water.times.max())
+        times = times[
+            beyond | np.isin(times, water.times) | np.isin(times, stored[:: len(stored) - 1])
+        ]
+    positions = sum(water.inside[..., 0].size for water in waters)
+    if len(stored) > _FEW_TIMES or len(waters) < len(sets) or positions > MOST_BETWEEN:
+        times = times[np.isin(times, stored)]
+    return list(times if stored[0] < stored[-1] else times[::-1])
 
 
 def packed_snapshots(
@@ -61,17 +99,19 @@ def packed_snapshots(
     copies = 2 if pushed else 1
     cost = copies * packed_bytes(result.features.vectors) if result.features else 0.0
     most = min(MOST_POINTS, int(SPARSE_BYTES / max(cost, 1.0)))
+    if result.features:  # fewer nodes are better than leaving out a vector that went into SEBA
+        most = min(most, EIGENVECTOR_BYTES // (copies * min(result.features.r, MOST_EIGENVECTORS)))
     if sliced := bool(result.spectrum and result.spectrum.slices):
         most = _most_in_time(result, shown)
     nodes = _sample(_live(result), most)
     states = _sample(np.unique(pushed.mesh.cells), most) if pushed else nodes
-    between = nodes[: MOST_BETWEEN // max(len(shown) - 2, 1)]
+    dotted = sum(snapshot.points is not None for snapshot in shown)
+    between = nodes[: MOST_BETWEEN // max(dotted - 2, 1)]
     count = min(MOST_EIGENVECTORS, EIGENVECTOR_BYTES // max(copies * len(nodes), 1))
 
     packed, reach = list[dict[str, Any]](), 0.0
     for snapshot in shown:
-        entry: dict[str, Any] = {"time": result.scene.clock.format(snapshot.time)}
-        entry["share"] = (snapshot.time - shown[0].time) / (shown[-1].time - shown[0].time or 1.0)
+        entry: dict[str, Any] = {}
         rows = states if snapshot is shown[-1] else nodes if snapshot is shown[0] else between
         if snapshot.points is not None and len(rows):
             points = snapshot.points[rows]
@@ -88,12 +128,12 @@ def packed_snapshots(
         packed.append(entry)
     dyes = _dyes(shown[0], nodes, None)
     if sliced:
-        values = [_values_at(result, nodes, snapshot.index) | dyes for snapshot in shown]
+        values = [_values_at(result, nodes, snapshot.index or 0) | dyes for snapshot in shown]
     else:
         values = [_values(result, nodes, None, count) | dyes]
     if pushed:
         values.append(_values(result, states, pushed, count) | _dyes(shown[0], states, pushed))
-    fewest = between if len(shown) > 2 else nodes
+    fewest = between if dotted > 2 else nodes
     return {"snapshots": packed, "values": values, "sampled": len(fewest) < len(_live(result))}
 
 
@@ -142,7 +182,7 @@ def _most_in_time(result: StoredRun, shown: list[ShownTime]) -> int:
     """How many nodes fit if each snapshot has values of its own."""
     cost = (6.0 + SLICED_MODES) * len(shown)
     if result.features and (slices := result.features.slices):
-        cost += sum(packed_bytes(_clear(slices.values[snapshot.index])) for snapshot in shown)
+        cost += sum(packed_bytes(_clear(slices.values[snapshot.index or 0])) for snapshot in shown)
     return min(MOST_BETWEEN // len(shown), int(SLICED_BYTES / cost))
 
 

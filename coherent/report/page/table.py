@@ -1,33 +1,55 @@
-"""The table of sets: which quantities it shows, and how they read."""
+"""The table that every page has: its columns, a set's row, and both packed for ``table.js``."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal, NamedTuple
 
-from coherent.results.result import StoredRun
+import numpy as np
+
+from coherent.core.clock import Clock
+from coherent.geometry.scene import Scene
+from coherent.report.page.packing import pack
 from coherent.results.set_tables import measures
+from coherent.sets.base import CoherentSet
+from coherent.verify.constants import ENSEMBLE
+
+#: A set's or a track's quantities by the keys of the columns: numbers, text or `Ranked` text.
+Row = dict[str, Any]
+
+#: The quantities that may have a range, under the same key with ``_low`` and ``_high``.
+RANGED = ("radius", "held", "half_life")
+
+_GRADES = ("unverified", "weak", "strong")
+_NOUNS = {"clockwise": "clockwise vortex", "anticlockwise": "anticlockwise vortex"}
+_NOUNS |= {"not an eddy": "set that does not rotate", "unknown": "coherent set"}
 
 
 @dataclass(frozen=True)
 class Column:
-    """A quantity of a set. One that is not ``listed`` shows only for the chosen set."""
+    """A quantity of a set or a track.
+
+    Attributes
+    ----------
+    place
+        It is in the ``table``, or only among the chosen set's ``details``, or among the
+        ``method``'s diagnostics; or it is ``unseen``, and serves the scripts.
+    by_size
+        Whether it is sorted and limited without its sign, which only tells the sense of rotation.
+    """
 
     key: str
-    title: str
-    meaning: str
+    title: str = ""
+    meaning: str = ""
     unit: str = ""
-    listed: bool = True
-
-    @property
-    def is_text(self) -> bool:
-        return self.key in ("rotation", "verdict", "doubt", "background")
+    place: Literal["table", "details", "method", "unseen"] = "table"
+    by_size: bool = False
 
 
-@dataclass(frozen=True)
-class Cell:
-    """A quantity in its column's unit, or None if it does not apply; and its text."""
+class Ranked(NamedTuple):
+    """Text that is not sorted by its letters, such as a date."""
 
-    value: float | str | None
+    rank: float
     text: str
 
 
@@ -43,109 +65,260 @@ def number(value: float | None, digits: int = 3) -> str:
     return text.replace("-", "−").replace("inf", "∞")
 
 
-def table(result: StoredRun) -> tuple[list[Column], list[dict[str, Any]]]:
-    """The columns that any set has a value in, and a row for each set and rejected candidate."""
-    if result.sets is None:
-        return [], []
-    found = result.sets.sets + result.sets.rejected
-    quantities = [measures(one, result.scene.clock) for one in found]
-    for one, own in zip(found, quantities, strict=True):
-        own["background"] = "yes" if one.background else ""
-        own["life"] = one.death - one.birth
-        for end, time in (("birth", one.birth), ("death", one.death)):
-            # A date is sorted by its distance from the start of the window.
-            if isinstance(own[end], str):
-                own[end] = Cell(time - result.sets.times.min(), own[end].replace("T", " ")[:16])
-    cells = {column: [_cell(column, own) for own in quantities] for column in _columns(result)}
-    columns = [column for column, own in cells.items() if any(c.value is not None for c in own)]
-    rows = [
-        {
-            "id": one.id,
-            "rejected": index >= len(result.sets.sets),
-            "fault": one.check.fault if one.check else "",
-            "cells": [cells[column][index] for column in columns],
+def time_text(clock: Clock, time: float) -> str:
+    """To the minute, if it is a date."""
+    text = clock.format(time)
+    return text.replace("T", " ")[:16] if clock.calendar else text
+
+
+def fluid_of(scene: Scene) -> str:
+    return "water" if scene.geometry.geographic else "fluid"
+
+
+def per_time(unit: str, clock: Clock) -> str:
+    """The unit of a rate, such as km/day, or nothing if either part is not known."""
+    time = clock.unit.removesuffix("s") if len(clock.unit) > 2 else clock.unit
+    return unit and time and f"{unit}/{time}"
+
+
+def quick_speeds(scene: Scene) -> tuple[float, str]:
+    """The factor and the unit in which currents and winds are usually given."""
+    unit = per_time(scene.geometry.length_unit, scene.clock)
+    return (1000 / 86400, "m/s") if unit == "km/day" else (1.0, unit)
+
+
+def set_row(one: CoherentSet, scene: Scene) -> Row:
+    """All that was measured of a set. Its life is left to `life_cells`."""
+    row: Row = measures(one, scene.clock) | {"birth": None, "death": None}
+    for end in ("low", "high"):
+        share = row[f"area_{end}"] / one.area if one.area else math.nan
+        row[f"radius_{end}"] = one.radius * share ** (1 / scene.geometry.dim)
+    places = one.centroids[np.isfinite(one.centroids).all(axis=1)] if len(one.centroids) else ()
+    for place in places[:1]:
+        row |= {f"place_{axis}": at for axis, at in enumerate(place)}
+    row["leaks"] = [one.leakage] if one.leakage else []
+    row["swirl_speed"] *= quick_speeds(scene)[0]
+    return row | {"remark": row.get("fault") or row.get("doubt")}
+
+
+def life_cells(birth: float, death: float, clock: Clock) -> Row:
+    ends = {"birth": birth, "death": death}
+    if clock.calendar:
+        return {"life": death - birth} | {
+            e: Ranked(t, time_text(clock, t)) for e, t in ends.items()
         }
-        for index, one in enumerate(found)
-    ]
-    return columns, rows
+    return {"life": death - birth} | ends
 
 
-def _cell(column: Column, quantities: dict[str, Any]) -> Cell:
-    value = quantities.get(column.key)
-    if isinstance(value, Cell):
-        return value
-    if isinstance(value, str):
-        return Cell(value or None, value or "–")
-    if value is None or math.isnan(value):
-        return Cell(None, "–")
-    if column.key == "reliability":
-        value = round(value, 3) + 0.0
-        return Cell(value, f"{value:.3f}".replace("-", "−"))
-    if column.unit == "%":
-        value = round(100 * value, 1) + 0.0
-        return Cell(value, f"{value:,.1f}".replace("-", "−"))
-    return Cell(value, number(value))
-
-
-def _columns(result: StoredRun) -> list[Column]:
-    geometry = result.scene.geometry
-    unit, solid = geometry.length_unit, geometry.dim == 3
-    if result.sets and result.sets.nodes.frames:
-        name, power = ("Volume", "³") if solid else ("Area", "²")
-        extent = Column("area", name, "At the first time", unit and unit + power)
+def with_kind(row: Row, colour: str) -> Row:
+    """Add the name under which the map's key counts it, and the ``look`` in which it is drawn."""
+    verdict, strength = row.get("verdict"), row.get("strength")
+    rotation = row.get("rotation", "unknown")
+    noun = _NOUNS.get(rotation, rotation)
+    if verdict == "rejected":
+        rank, name, look = 4, "rejected candidate", "rejected"
+    elif row.get("background"):
+        rank, name, look = 3, "background", "background"
+    elif verdict == "unverified":
+        rank, name, look = 2, f"unverified {noun}", "dashed"
+    elif strength == "weak":
+        rank, name, look = 1, f"weak {noun}", "pale"
     else:
-        extent = Column("area", "Weight", "The sum of its nodes' weights")
+        rank, name, look = 0, f"{strength or ''} {noun}".strip(), "solid"
+    grade = verdict if verdict == "unverified" else strength
+    return row | {
+        "kind": Ranked(rank, name),
+        "look": look,
+        "colour": colour,
+        "strength": grade and Ranked(_GRADES.index(grade), grade),
+        "rotation": "background" if row.get("background") else rotation.replace("unknown", ""),
+    }
+
+
+def filled(columns: Sequence[Column], rows: Sequence[Row]) -> list[Column]:
+    """The columns in which some row has a value."""
+    return [column for column in columns if any(is_known(row.get(column.key)) for row in rows)]
+
+
+def is_known(value: Any) -> bool:
+    return bool(value) if isinstance(value, str | Ranked | None) else not math.isnan(value)
+
+
+def packed_table(columns: Sequence[Column], rows: Sequence[Row]) -> list[dict[str, Any]]:
+    """Each column as numbers in its unit. Those of a column of text count into its ``words``."""
+    packed = []
+    for column in columns:
+        cells = {i: row[column.key] for i, row in enumerate(rows) if is_known(row.get(column.key))}
+        entry = asdict(column)
+        if any(isinstance(cell, str | Ranked) for cell in cells.values()):
+            ranks = {word: rank for rank, word in enumerate(sorted(set(cells.values())))}
+            entry["words"] = [word if isinstance(word, str) else word.text for word in ranks]
+            cells = {i: ranks[cell] for i, cell in cells.items()}
+        # Rejected candidates come last and have few values, so they add little to the page.
+        values = np.full(max(cells, default=-1) + 1, np.nan)
+        values[list(cells)] = list(cells.values())
+        packed.append(entry | {"values": pack(values * (100 if column.unit == "%" else 1), "f4")})
+    return packed
+
+
+def set_columns(scene: Scene, rows: Sequence[Row], placed: bool = True) -> list[Column]:
+    """What a set may have, the most telling first. One that is not ``placed`` has no geometry."""
+    geometry, clock = scene.geometry, scene.clock
+    length, time, solid = geometry.length_unit, clock.unit, geometry.dim == 3
+    speed, when = per_time(length, clock), "" if clock.calendar else clock.unit
+    tested, fluid = has(rows, "held"), fluid_of(scene)
+    share, discs = f"{ENSEMBLE.share:.0%}", "The median for discs of equal area placed at random."
+    size = f"The radius of a {'ball of its volume' if solid else 'disc of its area'}."
+    if has(rows, "radius_low"):
+        size += " Its range is that over the flows with errors."
+    area = Column("area", "Weight", "The sum of its nodes' weights.")
+    if placed:
+        name, power = ("Volume", "³") if solid else ("Area", "²")
+        area = Column("area", name, "When it starts.", length and length + power, "details")
+    places = [
+        Column(f"place_{axis}", name, "Where its centre starts.", unit)
+        for axis, (name, unit) in enumerate(zip(geometry.axes, geometry.unit_symbols, strict=True))
+    ]
+    listed = [
+        Column("radius", "Radius", size, length),
+        Column("rotation", "Sense", _sense(geometry.geographic)),
+        Column(
+            "strength",
+            "Strength",
+            f"Strong if at least {share} of its water goes all the way round it, and weak if that "
+            "much goes only half-way. A set with a doubt is unverified. Equals sort by turns.",
+        ),
+        Column(
+            "held",
+            f"Held {fluid}",
+            "The share of its water that stays by it and goes half-way round it, in flows with "
+            f"errors that did not choose it. A verified set holds at least {share}.",
+            "%",
+        ),
+        Column(
+            "half_life",
+            "Half-life",
+            "The time in which it loses half of its first water, and the range over the flows with "
+            "errors. The sign ≥ says that the record ended first.",
+            time,
+        ),
+        Column("life", "Life", "From its birth to its death.", time),
+        Column(
+            "swirl_speed",
+            "Swirl speed",
+            "The greatest mean speed on a circle round it.",
+            quick_speeds(scene)[1],
+        ),
+        area,
+        Column("retained_mass", "Mass kept", "The share of its mass that ends in its image.", "%"),
+        Column(
+            "residence_time",
+            "Residence time",
+            "The mean time until its mass first leaves: in steps, for a matrix with no time.",
+            time,
+        ),
+        Column(
+            "residence", "Residence", "How long fluid stays in it: 1 if it just passes through."
+        ),
+        Column(
+            "turns",
+            "Turns",
+            "How often its rim goes round its centre, anticlockwise. It is sorted by size.",
+            by_size=True,
+        ),
+        Column(
+            "boundary_stretch",
+            "Stretch",
+            "The last length of its outline, carried by the flow, over the first.",
+            place="details" if tested else "table",
+        ),
+        Column("birth", "Birth", "The first stored time of its life.", when),
+        Column("death", "Death", "The last stored time of its life.", when, "details"),
+        Column(
+            "drift",
+            "Drift",
+            "The distance from its first centre to its last.",
+            length,
+            "details" if tested else "table",
+        ),
+        *places,
+        Column(
+            "verdict",
+            "Verdict",
+            "Verified if it passed every test, and unverified if it is kept with a doubt.",
+            place="details",
+        ),
+        Column("remark", "Reason", "Why it is unverified, or was rejected."),
+    ]
+    details = [
+        Column("trapped", f"Trapped {fluid}", "As what is held, but going all the way round.", "%"),
+        Column(
+            "amplitude",
+            "Amplitude",
+            "The sea level at its centre, less that at its edge.",
+            "m",
+            by_size=True,
+        ),
+        Column("swirl_radius", "Swirl radius", "That of the circle of its swirl speed.", length),
+        Column("rossby_number", "Rossby number", "Its swirl speed over f times its swirl radius."),
+        Column("nonlinearity", "Nonlinearity", "Its swirl speed over its drift speed."),
+        Column("period", "Period", "The time that one turn takes.", time),
+        Column(
+            "vorticity",
+            "Vorticity",
+            "The mean in it, anticlockwise.",
+            per_time("1", clock),
+            by_size=True,
+        ),
+        Column("drift_speed", "Drift speed", "The mean speed of its centre.", speed),
+        Column("coherency_index", "Coherency index", "0 if its water does not spread, else less."),
+        Column("convexity_deficiency", "Convexity deficiency", "The area that its hull adds.", "%"),
+        Column(
+            "perimeter_ratio", "Perimeter ratio", "Its outline at its longest, over its circle."
+        ),
+        Column("lost", "Lost", "Its tracers that beached or left the data.", "%"),
+    ]
     ideal = "4.836 for a ball" if solid else "3.545 for a disc"
-    discs = "The median for discs of equal area placed at random"
-    time = result.scene.clock.unit
-    per = f"/{time.removesuffix('s') if len(time) > 2 else time}"
-    sets = result.sets.sets if result.sets else ()
-    kappa = next(
-        (one.check.diffusivity for one in sets if one.check and one.check.diffusivity >= 0), None
-    )
-    mixing = f"{number(kappa, 2)} {f'{unit}²{per}' if unit and time else ''}".strip()
-    doubted = bool(result.sets and result.sets.unverified)
-    life = []
-    if result.sets and result.sets.label_slices is not None:
-        extent = replace(extent, meaning="At its birth if it was carried, or else at its strongest")
-        life = [
-            Column("birth", "Birth", "The first stored time of its life"),
-            Column("death", "Death", "The last stored time of its life"),
-            Column("life", "Life", "From its birth to its death", result.scene.clock.unit),
-        ]
-    return [
-        *life,
-        extent,
-        Column("background", "Background", "It is only what the other sets leave over"),
-        Column("radius", "Radius", "That of a disc or ball of this size", unit, listed=False),
-        Column("verdict", "Verdict", "Unverified if a test could not be made", listed=doubted),
-        Column("doubt", "Unverified because", "The test that could not be made", listed=False),
-        Column("perimeter_ratio", "Perimeter ratio", "Its outline at its longest, over its circle"),
-        _share("retention", "Fluid kept", f"What ends inside it, with a diffusivity of {mixing}"),
-        Column("drift", "Drift", "From its first centroid to its last", unit),
-        Column("drift_speed", "Drift speed", "Of its centroid", unit and time and unit + per),
-        Column("cheeger_ratio", "Cheeger ratio", f"Boundary for its size: {ideal} that stays one"),
-        Column("reliability", "Reliability", "Its vector's minimum: 0 at best"),
-        _share("retained_mass", "Mass kept", "The share of its mass that ends in its image"),
-        Column("residence_time", "Residence time", "Until its mass first leaves", time),
-        Column("boundary_stretch", "Stretch", "Its advected outline's last length over its first"),
+    method = [
+        Column("reliability", "Reliability", "The least entry of its sparse vector: 0 at best."),
+        Column("threshold", "Threshold", "The level at which its vector or field was cut."),
+        Column("cheeger_ratio", "Cheeger ratio", f"Boundary for its size: {ideal} that stays one."),
+        Column("size", "Nodes", "Its tracers, boxes or vertices."),
+        Column(
+            "retention",
+            "Retention",
+            "What ends inside its carried outline if the fluid also diffuses. It is high for any "
+            "large set, so it is no test of an eddy.",
+            "%",
+        ),
         Column("disc_stretch", "Discs' stretch", discs),
-        _share("area_change", "Area change", "Of its advected outline"),
-        _share("disc_area_change", "Discs' area change", discs, listed=False),
-        Column("residence", "Residence", "How long fluid stays in it: 1 if it just passes through"),
-        Column("turns", "Turns", "How often it went round its centroid, anticlockwise"),
-        Column("period", "Period", "The time that one turn takes", time),
-        Column("vorticity", "Vorticity", "The mean in it, anticlockwise", time and f"1{per}"),
-        Column("rotation", "Rotation", "From its tracers' turns"),
-        _share("lost", "Lost", "Its tracers that beached or left the data", listed=False),
-        Column("size", "Nodes", "Its tracers, boxes or vertices", listed=not _checked(result)),
-        Column("threshold", "Threshold", "The level on its vector", listed=not _checked(result)),
+        Column("area_change", "Area change", "That of its outline, carried by the flow.", "%"),
+        Column("disc_area_change", "Discs' area change", discs, "%"),
+    ]
+    unseen = ("id", "kind", "look", "colour", "half_life_censored")
+    ranged = [column for column in listed if column.key in RANGED]
+    return [
+        *listed,
+        *(replace(column, place="details") for column in details),
+        *(replace(column, place="method") for column in method),
+        *(Column(key, place="unseen") for key in unseen),
+        *(
+            Column(f"{of.key}_{end}", unit=of.unit, place="unseen")
+            for of in ranged
+            for end in ("low", "high")
+        ),
     ]
 
 
-def _share(key: str, title: str, meaning: str, listed: bool = True) -> Column:
-    return Column(key, title, meaning, "%", listed)
+def has(rows: Sequence[Mapping[str, Any]], key: str) -> bool:
+    """Whether any row has this quantity."""
+    return any(is_known(row.get(key)) for row in rows)
 
 
-def _checked(result: StoredRun) -> bool:
-    return bool(result.sets and any(one.check for one in result.sets.sets + result.sets.rejected))
+def _sense(geographic: bool) -> str:
+    if geographic:
+        return (
+            "A cyclone turns anticlockwise in the north and clockwise in the south, and an "
+            "anticyclone the other way."
+        )
+    return "The way in which its fluid goes round its centre."

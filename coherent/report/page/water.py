@@ -7,60 +7,53 @@ import numpy as np
 from coherent.core.arrays import Bools, Floats
 from coherent.geometry.scene import Scene
 from coherent.geometry.spaces import Geometry
-from coherent.report.page.packing import FULL, Quantiser, pack
+from coherent.report.page.packing import FULL, GONE, Quantiser, pack
 from coherent.report.page.snapshots import ShownTime
 from coherent.sets.base import CoherentSet
 
 #: The view is this many times as wide as the ring is at first: at least, and at most if the set
 #: is later drawn out.
 _WIDTHS = (1.25, 2.2)
-#: The code of a particle that is lost or out of view.
-_GONE = -128
 
 
 def water_data(
     found: tuple[CoherentSet, ...], scene: Scene, shown: list[ShownTime], map_data: dict[str, Any]
-) -> dict[str, Any] | None:
-    """The times of all the water, and each set's particles by its id. None if no set has any."""
+) -> dict[int, Any]:
+    """Each set's particles by its id, at those of the shown times that they have."""
     waters = {one: one.particles for one in found if one.particles}
     quantiser = Quantiser(map_data["origin"], map_data["step"])
-    if not waters:
-        return None
-    times = sorted({float(time) for water in waters.values() for time in water.times})
-    place, stored = {time: i for i, time in enumerate(times)}, [one.time for one in shown]
+    frames = {at.time: frame for frame, at in enumerate(shown)}
     span = (map_data["upper"] - map_data["lower"]) / [2 if p else 1 for p in map_data["periods"]]
     sets = {}
     for one, water in waters.items():
         paths = np.concatenate([water.inside, water.ring], axis=1)
-        centres = _centres(water.inside, scene.geometry)
+        centres = middles(water.inside, scene.geometry)
         offsets = scene.geometry.unwrap(paths, centres[:, None]) - centres[:, None]
         apart = np.nan_to_num(np.abs(offsets * map_data["stretch"]).max(axis=-1))
         needed = 1.2 * np.quantile(apart[:, : water.inside.shape[1]], 0.98, axis=1).max()
         reach = float(np.clip(needed, *np.multiply(_WIDTHS, apart[0].max()))) or 1.0
         ranges = np.minimum(reach / map_data["stretch"], span)
         codes = np.rint(offsets / ranges * FULL)
+        kept = np.isin(water.times, list(frames))
+        codes, centres = codes[kept], centres[kept]
         sets[one.id] = {
-            "instants": [place[time] for time in water.times.tolist()],
+            "frames": [frames[time] for time in water.times[kept].tolist()],
             "inside": water.inside.shape[1],
             "centres": pack(centres, "f8"),
             "reach": reach,
             "ranges": ranges,
-            "codes": pack(np.where((np.abs(codes) <= FULL).all(-1)[..., None], codes, _GONE), "i1"),
-            # In a run of boxes, these stand in for the tracers that it does not have.
+            "codes": pack(np.where((np.abs(codes) <= FULL).all(-1)[..., None], codes, GONE), "i1"),
+            # These stand in for tracers in a run of boxes, and between the stored times.
             "tracers": {
                 i: quantiser.pack(water.inside[water.times == at.time].reshape(-1, 2))
                 for i, at in enumerate(shown)
-                if (at.pushed or at.points is None) and not one.outlines[at.index]
+                if (at.pushed or at.points is None) and not at.outline(one)
             },
         }
-    instants = [
-        {"time": scene.clock.format(t), "snapshot": stored.index(t) if t in stored else None}
-        for t in times
-    ]
-    return {"instants": instants, "sets": sets}
+    return sets
 
 
-def _centres(paths: Floats, geometry: Geometry) -> Floats:
+def middles(paths: Floats, geometry: Geometry) -> Floats:
     """The middle of the particles at each time. Those that are drawn far out do not pull it."""
     known = np.isfinite(paths[..., :1])
     anchors = np.take_along_axis(paths, known.argmax(axis=1, keepdims=True), axis=1)

@@ -105,7 +105,7 @@ def write_census(
         config = write_yaml(about["config"])
         both = list(zip(every, groups, strict=True))
         folders = {m.name: o.folder for m, o in zip(members, outcomes, strict=True) if o.folder}
-        write_reports(staging, folders, both, errors, tables.scene, config)
+        write_reports(staging, folders, both, errors, tables.scene, config, data)
 
 
 def _windows(

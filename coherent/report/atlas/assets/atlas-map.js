@@ -46,7 +46,7 @@ const boxedRings = remembered((packed) =>
 );
 
 class AtlasMap extends MapView {
-  /** `describe()` gives the `time`, the `lives`, the `chosen` one, and whether to draw `paths` and `tiles`. */
+  /** `describe()` gives the `time`, the `sets`, the `chosen` one, and whether to draw `paths` and `tiles`. */
   constructor(canvas, describe) {
     super(canvas, DATA.mapData, describe);
     this.camera = new AtlasCamera(DATA.mapData);
@@ -107,13 +107,14 @@ class AtlasMap extends MapView {
   /** It is kept as a picture for as long as only the time changes. */
   drawGround(frame) {
     const { canvas, ground, mapData, pen } = this;
-    const key = String([this.view, canvas.width, canvas.height]);
+    const key = String([this.view, canvas.width, canvas.height, this.scene.backdrop?.frame]);
     if (key !== this.groundKey) {
       Object.assign(ground, { width: canvas.width, height: canvas.height });
       this.pen = ground.getContext("2d");
       this.pen.setTransform(pen.getTransform());
       this.paint(frame, SEA);
-      for (const [packed, colour] of [[mapData.missing, `${OUTAGE}26`], [mapData.beyond, BEYOND], [mapData.land, "#d9d4c7"]]) {
+      this.drawBackdrop();
+      for (const [packed, colour] of [[mapData.missing, `${OUTAGE}26`], [mapData.beyond, BEYOND], [mapData.land, LAND]]) {
         const path = new Path2D();
         for (const { ring, box } of boxedRings(packed)) {
           for (const shift of this.copies(box)) this.trace(path, ring, shift, 0.7);
@@ -134,7 +135,7 @@ class AtlasMap extends MapView {
 
   /** Its radius along x and y in pixels. */
   reach(life, y) {
-    const radius = life.figures.radius / this.mapData.unitLength;
+    const radius = life.radius / this.mapData.unitLength;
     return [(radius * this.pixels[0]) / narrowing(y), radius * this.pixels[1]];
   }
 
@@ -166,9 +167,9 @@ class AtlasMap extends MapView {
   }
 
   drawLives() {
-    const { time, lives, chosen, paths } = this.scene;
-    const alive = lives.filter((life) => life.isAlive(time));
-    if (paths) for (const life of alive) this.drawPath(life, time, `${life.rotation.colour}99`, 1);
+    const { time, sets, chosen, paths } = this.scene;
+    const alive = sets.filter((life) => life.isAlive(time));
+    if (paths) for (const life of alive) this.drawPath(life, time, `${life.colour}99`, 1);
     this.drawn = alive.flatMap((life) => this.placed(life, time));
     for (const place of this.drawn) this.drawEddy(place);
     if (chosen) this.drawChosen(chosen, time);
@@ -177,19 +178,19 @@ class AtlasMap extends MapView {
   drawEddy(place) {
     const { pen } = this;
     const { life, x, y, wide, high, shape } = place;
-    const { colour } = life.rotation;
+    const { colour, look } = life;
     if (high < LEAST_OUTLINED) {
       const least = clamp(this.camera.width / 1000, 0.7, 1.3); // to be seen, but not to fill a phone's map
-      pen.fillStyle = colour;
+      pen.fillStyle = look === "solid" ? colour : `${colour}66`;
       pen.beginPath();
       pen.ellipse(x, y, Math.max(wide, least), Math.max(high, least), 0, 0, 2 * Math.PI);
       return pen.fill();
     }
     place.path = this.outline(shape, x, y);
-    if (place.path) return this.paint(place.path, `${colour}d9`);
+    if (place.path) return this.paintSet(place.path, life);
     const circle = new Path2D();
     circle.ellipse(x, y, wide, high, 0, 0, 2 * Math.PI);
-    this.paint(circle, null, colour, 1, [3, 2]);
+    this.paint(circle, null, colour, 1, [1, 2]);
   }
 
   /** Its path from its birth until a time. */
@@ -213,7 +214,7 @@ class AtlasMap extends MapView {
       if (!path) (path = new Path2D()).arc(x, y, wide + 5, 0, 2 * Math.PI);
       this.paint(path, null, "#fff", 3.5);
       this.paint(path, null, INK, 1.6);
-      this.write(`${KIND} ${life.id}`, x, y - 1.3 * high - 16, "center", INK);
+      this.write(nameOf(life), x, y - 1.3 * high - 16, "center", INK);
     }
   }
 
@@ -228,15 +229,8 @@ class AtlasMap extends MapView {
     return nearest;
   }
 
-  /** Looks at the whole of a life's path, with `room` times its size in view. */
-  lookAtLife(life, room, mostZoom) {
-    const { camera } = this;
-    const [least, most] = life.box;
-    const middle = least.map((at, axis) => (at + most[axis]) / 2);
-    const margin = (4 * life.figures.radius) / this.mapData.unitLength;
-    const sides = [(most[0] - least[0]) * narrowing(middle[1]) + margin, most[1] - least[1] + margin];
-    const scale = Math.min(camera.width / sides[0], camera.height / sides[1]) / room;
-    Object.assign(camera, { centre: middle, zoom: clamp(scale / camera.fit, 1, mostZoom) });
-    camera.frame(camera.width, camera.height);
+  locate(life) {
+    const centre = life.centre(this.scene.time);
+    return { centre, radius: this.reach(life, centre[1])[1] };
   }
 }

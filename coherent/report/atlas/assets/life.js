@@ -7,9 +7,16 @@ const eventsOf = (life) =>
   (DATA.events[life.id] ?? []).map(([date, words, id]) => ({ date: DATA.dates[date], words, id, other: LIFE_BY_ID.get(id) }));
 
 class LifeMap extends AtlasMap {
+  /** It looks at the whole of the life's path. */
   aim(width, height) {
-    this.camera.frame(width, height);
-    this.lookAtLife(this.scene.chosen, 1, Infinity);
+    const { camera, scene: { chosen } } = this;
+    const [least, most] = chosen.box;
+    const middle = least.map((at, axis) => (at + most[axis]) / 2);
+    const margin = (4 * chosen.radius) / this.mapData.unitLength;
+    const sides = [(most[0] - least[0]) * narrowing(middle[1]) + margin, most[1] - least[1] + margin];
+    camera.frame(width, height);
+    Object.assign(camera, { centre: middle, zoom: Math.max(Math.min(width / sides[0], height / sides[1]) / camera.fit, 1) });
+    camera.frame(width, height);
   }
 
   window() {
@@ -25,7 +32,7 @@ class LifeMap extends AtlasMap {
     const every = Math.ceil(chosen.shapeTimes.length / MOST_OUTLINES);
     for (const then of chosen.shapeTimes.filter((_, i) => i % every === 0)) {
       for (const { shape, x, y } of this.placed(chosen, then)) {
-        this.paint(this.outline(shape, x, y) ?? new Path2D(), null, `${chosen.rotation.colour}66`, 0.8);
+        this.paint(this.outline(shape, x, y) ?? new Path2D(), null, `${chosen.colour}66`, 0.8);
       }
     }
     if (chosen.isAlive(time)) for (const place of this.placed(chosen, time)) this.drawEddy(place);
@@ -43,11 +50,11 @@ class LifeMap extends AtlasMap {
 function sizePlot(life, time) {
   const [start, startLabel] = life.birth;
   const points = Array.from(life.shapeTimes, (then, i) => [then - start, life.sizes[i]]).filter(([, size]) => size >= 0);
-  const { colour } = life.rotation;
+  const { colour } = life;
   const most = points.reduce((most, [, size]) => Math.max(most, size), 0);
   const ends = { points: [[0, 0], [life.death[0] - start, 0]], colour: "none" };
   return {
-    title: `The size of ${DATA.kind} ${life.id} through time`,
+    title: `The size of ${nameOf(life)} through time`,
     xLabel: `${DATA.timeUnit || "time"} from ${startLabel}`,
     yRange: [0, 1.15 * most || 1],
     series: [ends, { points, colour }, { points, colour, dot: 4 }],
@@ -62,15 +69,15 @@ function placeText(point) {
   return nearestCopy(point, middle).map((at, axis) => axisLabel(axes[axis], digits(at))).join(", ");
 }
 
-/** The items of a life's story. `onChoose(life, time)` hears of a click on another track. */
+/** The items of a life's story. `onChoose(id, time)` hears of a click on another track. */
 function story(life, onChoose) {
   const item = ([, label], ...words) => element("li", element("time", label), " ", ...words);
   const events = eventsOf(life).map(({ date, words, id, other }) => {
-    const name = `${DATA.kind} ${id}`;
-    const link = other ? Object.assign(element("button", name), { onclick: () => onChoose(other, date[0]) }) : name;
+    const name = `track ${id}`;
+    const link = other ? Object.assign(element("button", name), { className: "link", onclick: () => onChoose(id, date[0]) }) : name;
     return item(date, `${words} `, link);
   });
-  const tracked = DATA.kind === "track";
+  const tracked = DATA.noun === "Track";
   const merges = eventsOf(life).some(({ words }) => words === "Merges into");
   const born = !tracked ? "Starts" : life.birth[0] <= INSTANT ? "Already there" : "Born";
   const lasts = life.death[0] >= DATA.times.at(-1) - INSTANT;

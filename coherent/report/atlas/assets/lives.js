@@ -1,17 +1,7 @@
 // Unpacks what packed.py packed. Times count from the first one.
 
-const KIND = DATA.kind[0].toUpperCase() + DATA.kind.slice(1);
-const ROTATIONS = DATA.rotations.map(([name, colour]) => ({ name, colour }));
 /** Times closer than this are the same, since they were packed in four bytes. */
 const INSTANT = 5e-7 * DATA.times.at(-1);
-
-/** Where each run of items begins, and where the last one ends. */
-function offsets(packedCounts, Type = Uint32Array) {
-  const counts = unpack(packedCounts, Type);
-  const starts = new Uint32Array(counts.length + 1);
-  counts.forEach((count, i) => (starts[i + 1] = starts[i] + count));
-  return starts;
-}
 
 /** The last of some ascending times that is not after a time, or else the first. */
 function lastUpTo(times, time) {
@@ -68,11 +58,9 @@ function unpackLives() {
   const [times, shapeTimes, sizes] = [packed.times, packed.shapeTimes, packed.sizes].map(floats);
   const paths = Float64Array.from(floats(packed.paths), (at, i) => at + DATA.mapData.lower[i % 2]);
   const [births, deaths] = [DATA.births, DATA.deaths].map((text) => unpack(text, Uint32Array));
-  const rotations = unpack(packed.rotations, Uint8Array);
-  const figures = Object.entries(DATA.figures).map(([key, text]) => [key, floats(text)]);
-  return Array.from(unpack(packed.ids, Uint32Array), (id, i) => new Life({
-    id,
-    rotation: ROTATIONS[rotations[i]],
+  return ROWS.map((row, i) => new Life({
+    ...row,
+    radius: figure(row, "radius"),
     birth: DATA.dates[births[i]],
     death: DATA.dates[deaths[i]],
     times: times.subarray(points[i], points[i + 1]),
@@ -80,7 +68,6 @@ function unpackLives() {
     firstShape: shapes[i],
     shapeTimes: shapeTimes.subarray(shapes[i], shapes[i + 1]),
     sizes: sizes.subarray(shapes[i], shapes[i + 1]),
-    figures: Object.fromEntries([["id", id], ...figures.map(([key, values]) => [key, values[i]])]),
   }));
 }
 

@@ -1,58 +1,48 @@
-// Connects the map, the slider, the table and the chosen life, and draws the statistics.
+// The page of a tiled run or a census: it adds the chosen life's story, and the statistics.
 
-const state = { lives: LIVES, chosen: undefined };
-const rotationBoxes = [...document.querySelectorAll(".rotation")];
-const player = new Player(byId("play"), byId("time"), showTime, 12000, 400);
-const now = () => DATA.times[player.frame];
-const describe = () => ({ ...state, time: now(), paths: byId("paths").checked, tiles: byId("tiles")?.checked });
+class AtlasReport extends Report {
+  constructor() {
+    super(LIVES);
+    this.map = new AtlasMap(byId("map"), () => this.scene());
+    if (this.table) {
+      this.closeUp = new LifeMap(byId("close-up"), () => ({ ...this.scene(), backdrop: undefined }));
+      this.sizeChart = new Chart(byId("size"));
+    }
+    for (const id of ["paths", "tiles"]) byId(id)?.addEventListener("change", () => this.draw());
+    for (const button of document.querySelectorAll("#mergers button")) {
+      button.onclick = () => {
+        this.follow(Number(button.value), Number(button.closest("tr").dataset.time));
+        scrollTo(0, 0);
+      };
+    }
+    document.querySelectorAll("#statistics .chart").forEach((box, i) => new Chart(box).show(bandPlot(DATA.charts[i])));
+    this.start();
+  }
 
-const map = new AtlasMap(byId("map"), describe);
-const list = LIVES.length ? new LifeList(byId("sets"), choose) : null;
-const closeUp = list && new LifeMap(byId("close-up"), () => ({ chosen: state.chosen, time: now() }));
-const sizeChart = list && new Chart(byId("size"));
+  isAlive(life, frame) {
+    return life.isAlive(DATA.times[frame]);
+  }
 
-function showTime() {
-  const time = now();
-  byId("now").textContent = DATA.timeLabels[player.frame];
-  byId("time").setAttribute("aria-valuetext", DATA.timeLabels[player.frame]);
-  const alive = LIVES.filter((life) => life.isAlive(time));
-  rotationBoxes.forEach((box, i) => {
-    box.lastChild.textContent = figureText(alive.filter((life) => life.rotation === ROTATIONS[i]).length);
-  });
-  map.redraw();
-  closeUp?.redraw();
-  sizeChart?.show(sizePlot(state.chosen, time));
-}
+  scene() {
+    return { ...super.scene(), time: DATA.times[this.frame], paths: byId("paths").checked, tiles: byId("tiles")?.checked };
+  }
 
-/** Chooses a life, and moves the slider to the time in it that is nearest to the one wanted. */
-function choose(life, time = now()) {
-  if (!life) return;
-  state.chosen = life;
-  const frame = lastUpTo(DATA.times, clamp(time, life.times[0], life.times.at(-1)));
-  byId("time").value = life.isAlive(DATA.times[frame]) ? frame : frame + 1;
-  byId("chosen-name").textContent = `${KIND} ${life.id}, ${life.rotation.name.replace("unknown", "rotation unknown")}`;
-  byId("events").replaceChildren(...story(life, choose));
-  byId("figures").replaceChildren(...list.figures(life));
-  list.mark(life);
-  showTime();
-}
+  /** Goes to a track at the time of a merger or a split. */
+  follow(id, time) {
+    if (LIFE_BY_ID.has(id)) this.goTo(LIFE_BY_ID.get(id), lastUpTo(DATA.times, time));
+    else this.find(String(id));
+  }
 
-function filter() {
-  const hidden = ROTATIONS.filter((_, i) => !rotationBoxes[i].firstChild.checked);
-  const [key, least, most] = ["figure", "least", "most"].map((id) => byId(id).value);
-  // The quantities were packed in four bytes, so a limit is rounded as they were.
-  const within = (value) => (!least || value >= Math.fround(least)) && (!most || value <= Math.fround(most));
-  state.lives = LIVES.filter((life) => !hidden.includes(life.rotation) && within(life.figures[key]));
-  list.show(state.lives);
-  map.redraw();
-}
+  describe(life) {
+    super.describe(life);
+    byId("events").replaceChildren(...story(life, (id, time) => this.follow(id, time)));
+  }
 
-function showChosen() {
-  map.lookAtLife(state.chosen, 3, 64);
-  map.camera.lookAt(map.camera.centre);
-  map.canvas.classList.toggle("zoomed", map.camera.zoom > 1);
-  map.canvas.scrollIntoView({ block: "nearest" });
-  map.redraw();
+  draw() {
+    super.draw();
+    this.closeUp?.redraw();
+    this.sizeChart?.show(sizePlot(this.chosen, DATA.times[this.frame]));
+  }
 }
 
 /** A chart from statistics.py. A band with no value breaks the line. */
@@ -74,21 +64,4 @@ function bandPlot({ title, series, signed }) {
   return { title, xLabel, series: [zero, ...drawn] };
 }
 
-map.canvas.style.setProperty("--aspect", map.camera.sides[0] / map.camera.sides[1]);
-steer(map, choose);
-map.canvas.addEventListener("pointermove", () => (map.canvas.title = map.canvas.title.replace("Set", KIND)));
-for (const id of ["paths", "tiles"]) byId(id)?.addEventListener("change", () => map.redraw());
-rotationBoxes.forEach((box, i) => {
-  box.style.setProperty("--colour", ROTATIONS[i].colour);
-  box.onchange = filter;
-});
-document.querySelectorAll("#statistics .chart").forEach((box, i) => new Chart(box).show(bandPlot(DATA.charts[i])));
-if (list) {
-  for (const id of ["figure", "least", "most"]) byId(id).oninput = filter;
-  byId("find").oninput = ({ target }) => choose(LIFE_BY_ID.get(target.valueAsNumber));
-  byId("show").onclick = showChosen;
-  filter();
-  choose(list.lives[0]);
-} else {
-  showTime();
-}
+const report = new AtlasReport();

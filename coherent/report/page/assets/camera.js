@@ -77,12 +77,11 @@ class Camera {
   }
 }
 
-/** Lets pointer, wheel, keys and buttons move a map's camera. A click that is no drag is passed on. */
+/** Lets pointer, wheel, keys and buttons move a map's camera. The pixel of a click is passed on. */
 function steer(map, onClick) {
   const { canvas, camera } = map;
   const change = (move) => {
     move();
-    canvas.classList.toggle("zoomed", camera.zoom > 1);
     map.redraw();
   };
   const moves = {
@@ -123,7 +122,7 @@ function steer(map, onClick) {
     if (!held) {
       const set = map.setAt(event.offsetX, event.offsetY);
       canvas.classList.toggle("over-set", Boolean(set));
-      canvas.title = set ? `Set ${set.id}` : "";
+      canvas.title = set ? `${nameOf(set)}: ${set.kind}` : "";
     } else if (event.isPrimary) {
       const [dx, dy] = [event.clientX - held.clientX, event.clientY - held.clientY];
       [held, travelled] = [event, travelled + Math.hypot(dx, dy)];
@@ -131,5 +130,5 @@ function steer(map, onClick) {
     }
   };
   canvas.onpointerup = canvas.onpointercancel = () => (held = null);
-  canvas.onclick = (event) => travelled < 5 && onClick(map.setAt(event.offsetX, event.offsetY));
+  canvas.onclick = (event) => travelled < 5 && onClick(event.offsetX, event.offsetY);
 }

@@ -91,11 +91,19 @@ function sequencePlot({ title, xLabel, y, cut, marks, line }) {
 }
 
 /** The ratio soars at either end, so the chart keeps to the part around its minimum. */
-function cheegerPlot({ id, curve: [levels, ratios], threshold }) {
+function cheegerPlot({ id, curve: [levels, ratios], threshold }, ownRatio) {
   const all = levels.map((level, i) => [level, ratios[i]]).filter((point) => !point.includes(null));
   const least = Math.min(...all.map(([, ratio]) => ratio));
   const points = all.filter(([level, ratio]) => ratio <= 4 * least || level === threshold);
   const series = [{ points, colour: TAKEN, dot: points.length === 1 ? 6 : undefined }];
   const marks = threshold === null ? [] : [{ x: threshold, label: shortNumber(threshold, 2) }];
-  return { title: `Cheeger ratio of set ${id} by threshold`, xLabel: "threshold", series, marks };
+  let caption = "The Cheeger ratio of each level set of its vector.";
+  // An outline that was drawn again, or measured over another life, is not on the curve.
+  const [, nearest] = all.reduce((a, b) => (Math.abs(b[0] - threshold) < Math.abs(a[0] - threshold) ? b : a));
+  if (Math.abs(ownRatio / nearest - 1) > 0.02) {
+    caption += " These gave only a first guess: the set's final outline, over its own life, has the ratio of the level line.";
+    series.push({ points: [[points[0][0], ownRatio]], colour: "none" });
+    marks.push({ y: ownRatio, label: `final outline: ${shortNumber(ownRatio)}` });
+  }
+  return { title: `Cheeger ratio of set ${id} by threshold`, xLabel: "threshold", series, marks, caption };
 }

@@ -2,12 +2,12 @@
 
 class CloseUp extends MapView {
   aim(width, height) {
-    const { chosen, snapshot } = this.scene;
+    const { chosen, frame } = this.scene;
     const reaches = chosen.centroids.map((centre, i) => farthest(chosen.outlines[i], centre)).filter(Boolean);
     // A long filament would leave the set itself too small to see.
     const reach = Math.min(Math.max(...reaches), DATA.carried ? 2 * reaches[0] : Infinity);
     const placed = ([x]) => !Number.isNaN(x);
-    const known = chosen.centroids.slice(0, snapshot + 1).findLast(placed) ?? chosen.centroids.find(placed);
+    const known = chosen.centroids.slice(0, frame + 1).findLast(placed) ?? chosen.centroids.find(placed);
     this.follow(width, height, known ?? this.mapData.lower, 1.5 * reach);
   }
 

@@ -5,6 +5,7 @@ const byId = (id) => document.getElementById(id);
 const DATA = JSON.parse(byId("data").textContent);
 const MISSING = 65535;
 const FULL = 127;
+const GONE = -128;
 
 const clamp = (value, least, most) => Math.min(most, Math.max(least, value));
 const shortNumber = (value, digits = 3) =>
@@ -31,6 +32,14 @@ function unpack(text, Type) {
   const bytes = new Uint8Array(letters.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
   return new Type(bytes.buffer);
+}
+
+/** Where each run of items begins, and where the last one ends. */
+function offsets(packedCounts, Type = Uint32Array) {
+  const counts = unpack(packedCounts, Type);
+  const starts = new Uint32Array(counts.length + 1);
+  counts.forEach((count, i) => (starts[i + 1] = starts[i] + count));
+  return starts;
 }
 
 /** Codes from -FULL to FULL, one for each point. */
@@ -65,14 +74,15 @@ function split(items, counts, width = 1) {
 
 const unpackRings = (rings) => split(unpackPoints(rings.points), unpack(rings.counts, Uint32Array), 2);
 
-/** Gives each set its rings and centroid at each snapshot. */
+/** Gives each set its rings and centroid at each frame. A `spot` has only the place where it started. */
 function placeSets(mapData, sets) {
   const times = mapData.snapshots.length;
   const outlines = split(unpackRings(mapData.outlines), unpack(mapData.ringCounts, Uint32Array));
   const centroids = split(unpackPoints(mapData.centroids), outlines.map(() => mapData.axes.length));
   sets.forEach((set, i) => {
-    set.outlines = outlines.slice(i * times, (i + 1) * times);
-    set.centroids = centroids.slice(i * times, (i + 1) * times);
+    const place = [figure(set, "place_0"), figure(set, "place_1")];
+    set.outlines = set.spot ? Array(times).fill([]) : outlines.slice(i * times, (i + 1) * times);
+    set.centroids = set.spot ? Array(times).fill(place) : centroids.slice(i * times, (i + 1) * times);
   });
 }
 

@@ -11,7 +11,7 @@ const LIKELIHOOD = { ramp: DATA.ramps.signed.slice(DATA.ramps.signed.length >> 1
 const BY_SET = { name: "set" };
 const CHOSEN_VECTOR = {
   ...SIGNED,
-  name: "vector of the chosen set",
+  name: "its sparse vector",
   ofChosen: true,
   pick: (values, chosen) => values.sparse[chosen.feature],
 };
@@ -29,29 +29,16 @@ function listLayers(picture, sets) {
   if (values.superposition) {
     layers.push({ ...LIKELIHOOD, name: "superposition", pick: (values) => values.superposition });
   }
-  if (picture.backdrops?.length) layers.push(backdropLayer(picture.backdrops));
-  const dye = { ramp: DATA.ramps.plain, least: 0, ends: ["least", "most"], opaque: true };
+  const dye = { ramp: DATA.ramps.plain, least: 0, ends: ["least", "most"], opaque: true, group: "Stirring" };
+  const { name, count } = DATA.vectors;
+  const kept = values.eigen.length < count ? `: this page holds the first ${values.eigen.length} of ${count}` : "";
   return layers.concat(
-    numbered("eigen", (i) => `spectrum's vector ${i + 1}`, { ...SIGNED, ends: ["−", "+"] }),
+    numbered("eigen", (i) => `${name} ${i + 1}`, { ...SIGNED, ends: ["−", "+"], group: `The ${name}s${kept}` }),
     numbered("dye", (i) => `first ${picture.axes[i].name}`, dye),
-    numbered("sparse", (i) => `sparse vector ${i + 1}`, SIGNED),
+    numbered("sparse", (i) => `sparse vector ${i + 1}`, { ...SIGNED, group: "The sparse vectors" }),
     layers.length || values.dye || values.eigen.length ? [] : [{ name: "nothing" }],
   );
 }
-
-function backdropStyle({ signed, scale, unit }) {
-  const ends = [signed ? shortNumber(-scale, 2) : "0", `${shortNumber(scale, 2)} ${unit}`];
-  return signed ? { ...SIGNED, ends } : { ramp: DATA.ramps.shade, least: 0, ends };
-}
-
-function backdropLayer(backdrops) {
-  return { ...backdropStyle(backdrops[0]), name: `${backdrops[0].name} (first and last time)`, backdrops };
-}
-
-/** A layer's colour for each code, from -FULL up. */
-const colourTable = remembered(({ ramp, least }) =>
-  Array.from({ length: 2 * FULL + 1 }, (_, i) => rampColour(ramp, (i - FULL - least) / (FULL - least))),
-);
 
 /** The points that start within a set's first outline. A rejected candidate has no labels. */
 const firstMembers = remembered((set) => {
@@ -84,21 +71,21 @@ function ringHolds(ring, x, y) {
 }
 
 /** A function from a point's number to its colour, which is undefined if it is not drawn. */
-function pointColours(values, { layer, sets, chosen, snapshot }, solid) {
+function pointColours(values, { layer, sets, chosen, frame, backdrop }, solid) {
   const labels = unpackLabels(values);
   const byLabel = [];
   // Outlines are filled on a flat map. Points show a set only where there is none.
-  const bare = sets.filter((set) => solid || !set.outlines[snapshot].length);
+  const bare = sets.filter((set) => !set.spot && (solid || !set.outlines[frame].length));
   for (const set of bare) byLabel[set.id] = layer.ofChosen ? FADED_POINT : channels(set.colour);
   if (!layer.pick) {
     const ofRejected = [];
-    const followed = DATA.carried && !DATA.mapData.snapshots[snapshot].pushed;
-    for (const set of bare.filter((set) => followed && set.rejected && !Number.isNaN(set.centroids[snapshot][0]))) {
+    const followed = DATA.carried && !DATA.mapData.snapshots[frame].pushed;
+    for (const set of bare.filter((set) => followed && set.rejected && !Number.isNaN(set.centroids[frame][0]))) {
       for (const i of firstMembers(set)) {
         if (set === chosen || !ofRejected[i]) ofRejected[i] = set === chosen ? CHOSEN_POINT : REJECTED_POINT;
       }
     }
-    return (i) => byLabel[labels[i]] ?? ofRejected[i] ?? (solid ? undefined : PLAIN_POINT);
+    return (i) => byLabel[labels[i]] ?? ofRejected[i] ?? (solid || backdrop ? undefined : PLAIN_POINT);
   }
   const codes = unpackVector(layer.pick(values, chosen));
   const colours = colourTable(layer);
@@ -116,20 +103,6 @@ function pointColours(values, { layer, sets, chosen, snapshot }, solid) {
   };
 }
 
-const backdropImage = remembered((field) => {
-  const codes = unpackVector(field.values);
-  const colours = colourTable(backdropStyle(field));
-  const [width, height] = [field.width, codes.length / field.width];
-  const image = new ImageData(width, height);
-  codes.forEach((code, at) => {
-    const row = height - 1 - Math.floor(at / width);
-    image.data.set([...colours[code + FULL], 255], 4 * (row * width + (at % width)));
-  });
-  const canvas = Object.assign(document.createElement("canvas"), { width, height });
-  canvas.getContext("2d").putImageData(image, 0, 0);
-  return canvas;
-});
-
 /** For a run with no map: a vector against the number of its node, in the colours of the sets. */
 function profilePlot(profile, { layer, sets, chosen }) {
   const [values] = profile.values;
@@ -141,6 +114,6 @@ function profilePlot(profile, { layer, sets, chosen }) {
     (byLabel.get(labels[i]) ?? series[0]).points.push([node, codes[i] / FULL]);
   });
   const marks = layer.ofChosen && chosen.threshold !== null ? [{ y: chosen.threshold, label: "threshold" }] : [];
-  const title = layer.pick ? layer.name : values.superposition ? "superposition" : "spectrum's vector 1";
+  const title = layer.pick ? layer.name : values.superposition ? "superposition" : `${DATA.vectors.name} 1`;
   return { title, xLabel: `${title} by node`, series, marks, whole: true };
 }

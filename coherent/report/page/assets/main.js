@@ -1,42 +1,42 @@
-// Holds what the reader has chosen, and keeps the map, the table and the charts in step with it.
+// The page of one run: it adds the layers of colour, the timeline and the method's charts.
 
-class Report {
+/** A click on an empty place chooses a rejected candidate that starts within so many pixels. */
+const NEAR_CLICK = 40;
+
+class RunReport extends Report {
   constructor({ mapData, profile, sets, charts }) {
-    Object.assign(this, { mapData, profile, snapshot: 0, maps: [] });
-    document.querySelectorAll("#spectrum .chart").forEach((box, i) => {
-      new Chart(box).show(sequencePlot(charts[i]));
-    });
-    if (mapData) placeSets(mapData, sets);
-    if (sets.length) {
-      this.table = new SetTable(byId("sets"), sets, (set) => this.choose(set), () => this.filtered());
-      this.curve = new Chart(byId("curve"));
-      this.chosen = this.table.shown[0];
-    }
-    if (!mapData && !profile) {
-      if (this.chosen) this.describeChosen();
-      return;
-    }
-    this.connectLayers(listLayers(mapData ?? profile, sets));
+    // The rows beyond `sets` are rejected candidates that have only a place.
+    super(ROWS.map((row, i) => Object.assign(row, { feature: null, threshold: null }, sets[i] ?? { spot: true })));
+    Object.assign(this, { mapData, profile });
+    document.querySelectorAll("#spectrum .chart").forEach((box, i) => new Chart(box).show(sequencePlot(charts[i])));
+    if (byId("curve")) this.curve = new Chart(byId("curve"));
+    if (mapData || profile) this.connectLayers(listLayers(mapData ?? profile, this.sets));
+    if (profile) this.plot = new Chart(byId("profile"));
     if (mapData) this.connectMaps();
-    else this.plot = new Chart(byId("profile"));
-    if (byId("time")) this.connectClock();
-    if (byId("timeline")) this.timeline = new Timeline(byId("timeline"), sets, (set) => this.choose(set));
-    if (this.chosen) this.describeChosen();
-    this.draw();
+    if (byId("timeline")) this.timeline = new Timeline(byId("timeline"), this.sets, (set) => this.goTo(set));
+    this.start();
+  }
+
+  isAlive(set, frame) {
+    return !this.mapData || !Number.isNaN(set.centroids[frame][0]);
   }
 
   scene() {
-    const { snapshot, chosen } = this;
-    const layer = this.layer.ofChosen ? layerFor(chosen) : this.layer;
-    return { snapshot, layer, chosen, sets: this.table?.shown ?? [] };
+    const scene = super.scene();
+    return { ...scene, layer: this.layer?.ofChosen ? layerFor(scene.chosen) : this.layer };
   }
 
   connectLayers(layers) {
     const select = byId("layer");
-    select.append(...layers.map(({ name }, i) => new Option(name, i)));
-    // With no sets, the first vector of the spectrum is often a constant.
-    const first = layers[0].name.endsWith("vector 1") && layers[1]?.name.endsWith("vector 2") ? 1 : 0;
-    Object.assign(this, { layers, layer: layers[first] });
+    const groups = new Map([[undefined, select]]);
+    layers.forEach(({ name, group }, i) => {
+      if (!groups.has(group)) groups.set(group, select.appendChild(Object.assign(element("optgroup"), { label: group })));
+      groups.get(group).append(new Option(name, i));
+    });
+    // With no sets, the first eigenvector is often a constant. With no map, a set is seen by its vector.
+    const second = (layers[0].name.endsWith("vector 1") && layers[1]?.name.endsWith("vector 2")) || (this.profile && layers[1]?.ofChosen);
+    select.value = Number(Boolean(second));
+    this.layer = layers[select.value];
     select.onchange = () => {
       this.layer = layers[select.value];
       this.draw();
@@ -44,98 +44,59 @@ class Report {
   }
 
   connectMaps() {
-    const map = new MapView(byId("map"), this.mapData, () => this.scene());
-    const { solid, sides } = map.camera;
-    map.canvas.style.setProperty("--aspect", solid ? 1.1 : sides[0] / sides[1]);
-    steer(map, (set) => this.choose(set));
-    this.maps = [map];
-    if (!this.chosen) return;
-    const close = () => ({ ...this.scene(), layer: this.closeLayer(), sets: this.closeSets(solid) });
-    this.maps.push(new CloseUp(byId("close-up"), this.mapData, close));
-    if (DATA.water) this.water = new WaterPanel(this.mapData);
-  }
-
-  /** A set with no outline at this time is shown by its tracers. */
-  closeLayer() {
-    return this.lacksOutline() ? BY_SET : layerFor(this.chosen);
-  }
-
-  closeSets(solid) {
-    if (!solid) return this.table.shown;
-    return this.chosen.feature === null ? [this.chosen] : [];
-  }
-
-  lacksOutline() {
-    const { chosen, snapshot } = this;
-    return DATA.carried && !chosen.outlines[snapshot].length && !Number.isNaN(chosen.centroids[snapshot][0]);
-  }
-
-  connectClock() {
-    const show = () => {
-      this.snapshot = player.frame;
-      this.draw();
-    };
-    const player = new Player(byId("play"), byId("time"), show, 5000, 900);
-  }
-
-  /** Choosing a set shows its vector, and a click beside all sets shows their colours again. */
-  choose(set) {
+    placeSets(this.mapData, this.sets);
+    this.map = new MapView(byId("map"), this.mapData, () => this.scene());
     if (!this.table) return;
-    if (this.layer === BY_SET || this.layer === CHOSEN_VECTOR) this.layer = set ? layerFor(set) : BY_SET;
-    this.chosen = set ?? this.chosen;
-    if (set && this.timeline) byId("time").value = this.snapshot = snapshotInLife(set, this.snapshot);
-    this.describeChosen();
-    this.draw();
+    const close = (layer) => () => {
+      const scene = this.scene();
+      const alone = this.map.camera.solid ? [this.chosen] : scene.sets;
+      return { ...scene, layer: layer(this.chosen), sets: alone, backdrop: undefined };
+    };
+    this.closeUps = [new WaterView(byId("close-up"), this.mapData, close(() => BY_SET))];
+    if (byId("vector-view")) this.closeUps.push(new CloseUp(byId("vector-view"), this.mapData, close(layerFor)));
   }
 
-  filtered() {
-    const { shown } = this.table;
-    if (shown.length && !shown.includes(this.chosen)) this.chosen = shown[0];
-    this.describeChosen();
-    this.draw();
+  rejectedNear(x, y) {
+    const apart = (set) => this.map.pixelsTo(set.centroids.find(([at]) => !Number.isNaN(at)) ?? [NaN, NaN], x, y);
+    return this.sets.filter((set) => set.rejected && apart(set) < NEAR_CLICK).sort((a, b) => apart(a) - apart(b))[0];
   }
 
-  describeChosen() {
-    const { chosen, table } = this;
-    table.mark(chosen);
-    byId("chosen-name").textContent = `${chosen.rejected ? "Candidate" : chosen.background ? "Background, set" : "Set"} ${chosen.id}`;
-    const fault = byId("chosen-fault");
-    fault.hidden = !chosen.rejected;
-    fault.textContent = chosen.rejected ? `Rejected: ${table.value(chosen, "fault") ?? "not kept"}.` : "";
-    byId("figures").replaceChildren(...table.figures(chosen));
-    this.water?.show(chosen);
-    byId("cheeger").hidden = !chosen.curve?.[1].some((ratio) => ratio !== null);
-    if (!byId("cheeger").hidden) this.curve.show(cheegerPlot(chosen));
+  describe(set) {
+    super.describe(set);
+    if (this.mapData) byId("water").hidden = Boolean(set.spot);
+    if (byId("vector")) {
+      byId("vector").hidden = set.feature === null;
+      byId("vector").lastChild.textContent = `Sparse vector ${set.feature + 1}, at the time of the map`;
+    }
+    if (!this.curve) return;
+    byId("cheeger").hidden = !set.curve?.[1].some((ratio) => ratio !== null);
+    if (byId("cheeger").hidden) return;
+    const plot = cheegerPlot(set, figure(set, "cheeger_ratio"));
+    this.curve.show(plot);
+    byId("cheeger").lastChild.textContent = plot.caption;
   }
 
   closeUpCaption() {
-    const { feature, rejected } = this.chosen;
-    if (!this.lacksOutline()) return feature === null ? "Close-up" : `Sparse vector ${feature + 1}`;
-    return `Its tracers: ${rejected ? "a rejected outline is not carried" : "its outline is not known at this time"}`;
+    const { chosen, frame } = this;
+    if (!this.isAlive(chosen, frame)) return ["It does not exist at this time."];
+    if (waterAt(chosen, frame)) {
+      const dot = (colour) => swatch({ look: "solid", colour });
+      return [element("div", dot(OWN_WATER), `Its own ${DATA.fluid}, which should stay together`), dot(RING_WATER), "A ring round it"];
+    }
+    if (!DATA.carried || chosen.outlines[frame].length) return ["Close-up"];
+    return [`Its tracers: ${chosen.rejected ? "a rejected outline is not carried" : "its outline is not known at this time"}`];
   }
 
   draw() {
-    if (!this.layers) return;
-    const { layer, snapshot } = this.scene();
-    byId("layer").value = this.layers.indexOf(layer);
-    if (this.chosen) byId("close-up-caption")?.replaceChildren(this.closeUpCaption());
-    const field = layer.backdrops?.find((one) => one.snapshot === snapshot);
-    const { ramp, ends } = field ? backdropStyle(field) : layer;
-    const legend = byId("legend");
-    legend.hidden = !ramp || !this.mapData;
-    if (ramp) {
-      const [least, bar, most] = legend.children;
-      [least.textContent, most.textContent] = ends;
-      bar.style.background = `linear-gradient(to right, ${ramp})`;
-    }
-    if (byId("time")) {
-      byId("now").value = this.mapData.snapshots[snapshot].time;
-      byId("time").setAttribute("aria-valuetext", byId("now").value);
-    }
-    for (const map of this.maps) map.redraw();
-    this.timeline?.show(this.scene());
-    this.plot?.show(profilePlot(this.profile, this.scene()));
+    super.draw();
+    if (!this.layer) return;
+    const scene = this.scene();
+    showLegend(byId("legend"), this.mapData ? scene.layer : {});
+    if (this.closeUps) byId("close-up-caption").replaceChildren(...this.closeUpCaption());
+    for (const view of this.closeUps ?? []) view.redraw();
+    this.timeline?.show(scene);
+    this.plot?.show(profilePlot(this.profile, scene));
   }
 }
 
-new Report(DATA);
+const report = new RunReport(DATA);

@@ -6,10 +6,21 @@ const [SEA, LAND, COAST] = ["#f3f7fb", "#d9d4c7", "#b3aa96"];
 const [BEYOND, OUTAGE] = ["#c4cad2", "#8d62b8"];
 const FONT = "11px system-ui, sans-serif";
 
+/** For each look: the opacity of the fill, and the width and the dashes of the outline. */
+const LOOKS = {
+  solid: ["e6", 1, []],
+  pale: ["40", 1.3, []],
+  dashed: ["1f", 1.3, [4, 3]],
+  background: ["b3", 0.6, []],
+  rejected: ["26", 1, [2, 2]],
+};
+/** A set that is brought into view is magnified until its radius has so many pixels. */
+const LEAST_REVEALED = 7;
+
 const ringsOf = remembered(unpackRings);
 
 class MapView {
-  /** `describe()` gives what to draw: the `snapshot`'s number, the `sets`, the `chosen` one, a `layer`. */
+  /** `describe()` gives what to draw: the `frame`, the `sets`, the `chosen` one, a `layer`, a `backdrop`. */
   constructor(canvas, mapData, describe) {
     Object.assign(this, { canvas, mapData, describe, shapes: [] });
     this.camera = new Camera(mapData);
@@ -34,6 +45,7 @@ class MapView {
     Object.assign(pen, { font: FONT, lineJoin: "round" });
     this.scene = this.describe();
     this.aim(width, height);
+    canvas.classList.toggle("zoomed", camera.zoom > 1);
     this.project = camera.projector();
     if (camera.solid) {
       this.drawCage();
@@ -66,13 +78,13 @@ class MapView {
     pen.save();
     pen.clip(frame);
     this.paint(frame, SEA);
-    this.drawDots(this.shifts.filter(inView));
     this.drawBackdrop();
+    this.drawDots(this.shifts.filter(inView));
     this.paint(this.path(ringsOf(mapData.missing)), `${OUTAGE}26`, OUTAGE, 0.7, [3, 3]);
     this.paint(this.path(ringsOf(mapData.beyond)), BEYOND);
     this.paint(this.path(ringsOf(mapData.land)), LAND, COAST, 0.7);
-    this.drawAxes(lower, upper);
     this.drawSets();
+    this.drawAxes(lower, upper);
     pen.restore();
     this.paint(frame, null, "#aeb9c5");
   }
@@ -123,7 +135,7 @@ class MapView {
 
   drawDots(shifts) {
     const { camera, scene } = this;
-    const snapshot = this.mapData.snapshots[scene.snapshot];
+    const snapshot = this.mapData.snapshots[scene.frame];
     if (!snapshot.points) return;
     const colourOf = pointColours(this.mapData.values[snapshot.values], scene, camera.solid);
     const image = this.dots.draw(camera, snapshotPoints(snapshot), this.dotReach(snapshot), colourOf, shifts);
@@ -134,9 +146,14 @@ class MapView {
     return snapshot.reach;
   }
 
+  /** The whole periods by which a box may move into view. */
+  copies() {
+    return this.shifts;
+  }
+
   drawBackdrop() {
-    const field = this.scene.layer.backdrops?.find(({ snapshot }) => snapshot === this.scene.snapshot);
-    for (const [dx, dy] of field ? this.shifts : []) {
+    const field = this.scene.backdrop;
+    for (const [dx, dy] of field ? this.copies([0, 1].map((end) => [field.x[end], field.y[end]])) : []) {
       const [left, bottom] = this.project(field.x[0] + dx, field.y[0] + dy);
       const [right, top] = this.project(field.x[1] + dx, field.y[1] + dy);
       this.pen.drawImage(backdropImage(field), left, top, right - left, bottom - top);
@@ -163,26 +180,45 @@ class MapView {
     this.write(axisName(up), left + 4, top + 10, "left");
   }
 
+  /** Strong, weak and unverified sets differ in their fill and their line. */
+  paintSet(path, { look, colour }) {
+    const [opacity, width, dashes] = LOOKS[look];
+    if (this.scene.backdrop && look !== "background") this.paint(path, "#ffffffb3");
+    this.paint(path, colour + opacity, look === "rejected" ? MUTED : colour, width, dashes);
+  }
+
   drawSets() {
-    const { snapshot, sets, chosen, layer } = this.scene;
-    this.shapes = sets.map((set) => ({ set, path: this.path(set.outlines[snapshot]) }));
+    const { frame, sets, chosen, layer } = this.scene;
+    this.shapes = sets.filter(({ spot }) => !spot).map((set) => ({ set, path: this.path(set.outlines[frame]) }));
     for (const { set, path } of this.shapes) {
-      const filled = !layer.pick || (layer.ofChosen && set !== chosen);
-      const opacity = layer.pick || layer.backdrops ? "59" : "d9";
-      if (set.rejected) this.paint(path, filled ? "#56657526" : null, MUTED, 1, [3, 2]);
-      else this.paint(path, filled ? set.colour + opacity : null, filled ? set.colour : INK);
+      if (layer.pick) this.paint(path, null, INK, 0.8, LOOKS[set.look][2]);
+      else this.paintSet(path, set);
+      this.paint(this.specks(strayWater(set, frame), 1.2), set.colour, null, 1, [], "nonzero");
     }
-    for (const set of sets) {
-      this.paint(this.specks(waterAtSnapshot(set, snapshot), 1.2), set.colour, null, 1, [], "nonzero");
-    }
+    this.paint(this.crosses(sets.filter(({ spot }) => spot), 2.5), null, MUTED);
     if (chosen) {
-      const path = this.path(chosen.outlines[snapshot]);
-      const thin = DATA.carried && snapshot > 0; // a bold line would fill the space between filaments
+      const path = chosen.spot ? this.crosses([chosen], 5) : this.path(chosen.outlines[frame]);
+      const thin = DATA.carried && frame > 0 && !chosen.spot; // a bold line would fill the space between filaments
       this.paint(path, null, "#fff", thin ? 2.2 : 4);
       this.paint(path, null, INK, thin ? 1.2 : 2);
       this.drawTrack(chosen);
     }
     this.drawNumbers();
+  }
+
+  /** A cross where each of these candidates started. */
+  crosses(sets, arm) {
+    const path = new Path2D();
+    for (const [dx, dy] of this.shifts) {
+      for (const { centroids: [place] } of sets) {
+        const [x, y] = this.project(place[0] + dx, place[1] + dy);
+        for (const up of [arm, -arm]) {
+          path.moveTo(x - arm, y - up);
+          path.lineTo(x + arm, y + up);
+        }
+      }
+    }
+    return path;
   }
 
   /** The path of a set's centroid, in one piece across a seam. */
@@ -196,15 +232,50 @@ class MapView {
   }
 
   drawNumbers() {
-    const { snapshot, sets, chosen } = this.scene;
-    for (const set of sets) {
-      const [x, y] = this.project(...set.centroids[snapshot]);
-      if (Number.isNaN(x)) continue;
-      const { path } = this.shapes.find((shape) => shape.set === set);
-      const roomy = [-9, 9].every((by) => this.holds(path, x + by, y) && this.holds(path, x, y + 0.7 * by));
-      if (roomy && !set.background) this.write(set.id, x, y, "center", INK);
-      else if (set === chosen) this.write(`Set ${set.id}`, x, y - 18, "center", INK);
+    const { frame, chosen } = this.scene;
+    const middle = (set) => this.project(...nearestCopy(set.centroids[frame], this.camera.centre));
+    const isRoomy = (path, x, y) => [-9, 9].every((by) => this.holds(path, x + by, y) && this.holds(path, x, y + 0.7 * by));
+    let named = !chosen || chosen.look === "background";
+    for (const { set, path } of this.shapes) {
+      const [x, y] = middle(set);
+      if (Number.isNaN(x) || set.look === "background" || !isRoomy(path, x, y)) continue;
+      this.write(set.id, x, y, "center", INK);
+      named ||= set === chosen;
     }
+    if (named) return;
+    const [x, y] = middle(chosen);
+    this.write(nameOf(chosen), x, y - 18, "center", INK);
+  }
+
+  /** A set's centre at the time that is drawn, and its radius in pixels if that is known. */
+  locate(set) {
+    const radius = (figure(set, "radius") / this.mapData.unitLength) * this.mapData.stretch[1] * this.camera.scale;
+    return { centre: set.centroids[this.scene.frame], radius };
+  }
+
+  /** Pans and zooms no more than it takes to show a set. */
+  reveal(set) {
+    const { camera } = this;
+    if (camera.solid) return;
+    this.draw();
+    const { centre, radius } = this.locate(set);
+    if (Number.isNaN(centre[0])) return;
+    const room = 0.4 * Math.min(camera.width, camera.height);
+    const factor = clamp(radius, LEAST_REVEALED, room) / radius || 1;
+    const place = nearestCopy(centre, camera.centre);
+    const [x, y] = this.project(...place);
+    const margin = (radius || 0) + 12;
+    const seen = x > margin && x < camera.width - margin && y > margin && y < camera.height - margin;
+    if (factor === 1 && seen) return;
+    camera.magnify(factor);
+    camera.lookAt(camera.endless?.[0] ? place : centre);
+    this.redraw();
+  }
+
+  /** How far a place is from a pixel. */
+  pixelsTo(place, x, y) {
+    const pixel = this.project(...place);
+    return Math.hypot(pixel[0] - x, pixel[1] - y);
   }
 
   drawCage() {
@@ -232,15 +303,12 @@ class MapView {
   /** The set at a pixel, or else one whose centroid is within a fingertip of it. */
   setAt(x, y) {
     if (!this.scene) return undefined;
-    const { snapshot, sets } = this.scene;
+    const { frame, sets } = this.scene;
     const shape = this.shapes.findLast(({ path }) => this.holds(path, x, y));
     if (shape) return shape.set;
-    const values = this.mapData.values[this.mapData.snapshots[snapshot].values];
+    const values = this.mapData.values[this.mapData.snapshots[frame].values];
     const label = values && unpackLabels(values)[this.dots.ownerAt(x, y)];
-    const apart = (set) => {
-      const pixel = this.project(...set.centroids[snapshot]);
-      return Math.hypot(pixel[0] - x, pixel[1] - y);
-    };
+    const apart = (set) => this.pixelsTo(set.centroids[frame], x, y);
     const near = sets.filter((set) => apart(set) < 14).sort((a, b) => apart(a) - apart(b));
     return sets.find((set) => set.id === label) ?? near[0];
   }

@@ -1,8 +1,10 @@
 // A slider through some frames, and the button that plays them.
 
+/** One round takes about so many ms, within these bounds on the time of a frame. */
+const [ROUND, BRIEFEST, LONGEST] = [7000, 120, 700];
+
 class Player {
-  /** One round takes about `duration` ms, but no frame stays for over `longest`. */
-  constructor(button, slider, onChange, duration, longest) {
+  constructor(button, slider, onChange) {
     Object.assign(this, { button, slider, onChange, timer: null });
     slider.oninput = () => this.pause();
     button.onclick = () => {
@@ -12,7 +14,7 @@ class Player {
       this.timer = setInterval(() => {
         slider.value = (this.frame + 1) % count;
         onChange();
-      }, clamp(duration / count, 120, longest));
+      }, clamp(ROUND / count, BRIEFEST, LONGEST));
     };
   }
 
@@ -28,10 +30,5 @@ class Player {
     clearInterval(this.timer);
     [this.timer, this.button.textContent] = [null, "Play"];
     this.onChange();
-  }
-
-  reset(count) {
-    Object.assign(this.slider, { max: count - 1, value: 0 });
-    this.pause();
   }
 }

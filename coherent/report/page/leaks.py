@@ -1,0 +1,32 @@
+"""Leak curves, packed for ``assets/chosen.js``."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from coherent.report.page.packing import pack
+from coherent.sets.base import Leakage
+
+#: The points of all the curves of a page, and the fewest that a curve is thinned to.
+MOST_POINTS, _FEWEST = 300_000, 5
+#: A share of 1 has this code.
+_WHOLE = 200
+
+
+def packed_leaks(curves: Sequence[Sequence[Leakage]], start: float) -> dict[str, str]:
+    """The curves of each row of the table, end to end. A time of NaN ends each curve."""
+    most = max(_FEWEST, MOST_POINTS // max(sum(map(len, curves)), 1))
+    parts, counts = [np.zeros((0, 4))], np.zeros(len(curves), int)
+    for row, of_row in enumerate(curves):
+        for curve in of_row:
+            points = np.column_stack([curve.times - start, curve.held, curve.low, curve.high])
+            points = points[np.isfinite(points).all(axis=1)]
+            kept = np.linspace(0, len(points) - 1, min(len(points), most)).round().astype(int)
+            parts += [points[kept], np.array([[np.nan, 0, 0, 0]])]
+            counts[row] += len(kept) + 1
+    points = np.concatenate(parts)
+    return {
+        "counts": pack(np.trim_zeros(counts, "b"), "u4"),
+        "times": pack(points[:, 0], "f4"),
+        "shares": pack(np.rint(_WHOLE * points[:, 1:]), "u1"),
+    }
