@@ -80,7 +80,7 @@ nav:
           - plugins.md
       - upgrading.md
   - Explanation:
-      - refinement.md
+      - eddies.md
       - methods.md
       - operators.md
       - flows.md

@@ -7,6 +7,9 @@ import xarray as xr
 from scipy.optimize import brentq
 
 import coherent
+from coherent.config import registry
+from coherent.config.load import load_config
+from coherent.pipeline.pipeline import Pipeline
 from tests.detectors.planes import NO_EDDY, Y, run_in_plane, vortex
 
 pytestmark = pytest.mark.usefixtures("elsewhere")
@@ -157,8 +160,19 @@ def test_a_wrong_error_is_refused_by_its_key(error, message):
 
 
 def test_keys_without_a_type_choose_the_detector_that_has_them():
-    from coherent.config.load import load_config
-
     kinds = {"error": "trapped", "min_radius": "trapped", "min_turns": "refined"}
     for key, kind in kinds.items():
         assert load_config({"sets": {key: 1}}).types["sets"] == kind
+
+
+def test_a_plug_in_of_an_earlier_release_keeps_the_name(monkeypatch):
+    monkeypatch.setitem(registry._types, "sets", registry.registered("sets"))
+    ours = registry.look_up("sets", "trapped")
+
+    @coherent.register("sets", "trapped")
+    def theirs(settings, run):
+        """As in the example of version 0.2."""
+
+    assert registry.look_up("sets", "trapped").function is theirs
+    chosen = Pipeline(load_config(SEA), None).config
+    assert (chosen.types["sets"], chosen.stage_type("sets")) == ("coherent.trapped", ours)

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 import coherent
 from benchmarks.tightness import tight_sets
+from benchmarks.validation import MEDITERRANEAN, sea_level, shapes_of, with_noise
 from coherent.config.load import load_config
 from coherent.config.presets import presets
 from coherent.pipeline.pipeline import Pipeline
@@ -64,12 +65,17 @@ def test_the_three_agulhas_rings(run, shared):
 
 
 @pytest.mark.slow
-def test_the_five_agulhas_eddies_of_the_diffusion_barriers_are_tight(run, shared):
+@pytest.mark.parametrize("detector", ["trapped", "refined"])
+def test_the_five_agulhas_eddies_of_the_diffusion_barriers(run, shared, detector):
     path = shared / "samples" / "velocity" / "Ocean_geostrophic_velocity.mat"
     flow = {"path": str(path), "units": "degrees/day"}
     domain = {"x": [-4, 7.5], "y": [-37, -28]}
-    result = run({"flow": flow, "domain": domain, "time": {"duration": "90 days"}})
-    shapes, _ = tight_sets(coherent.make_flow("gridded", **flow), result.sets)
+    result = run(
+        {"flow": flow, "domain": domain, "time": {"duration": "90 days"}, "sets": detector}
+    )
+    shapes = [shapely.Polygon(one.outlines[0][0]) for one in result.sets.sets]
+    if detector == "refined":
+        shapes, _ = tight_sets(coherent.make_flow("gridded", **flow), result.sets)
     lon, lat = [2.9, -2.3, -1.0, 4.8, 0.3], [-32.1, -31.1, -29.1, -31.4, -35.7]
     assert shapely.contains_xy(shapely.union_all(shapes), lon, lat).all()
 
@@ -119,15 +125,14 @@ def test_north_atlantic_on_a_file_with_the_products_layout(run, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_mediterranean_sets_hold_the_atlas_eddies(run, shared):
-    result = run("mediterranean")
-    atlas = pd.read_csv(shared / "reference" / "mediterranean-eddies-2005-04-01.csv")
-    flow = coherent.make_flow("gridded", path="builtin:dt_med_allsat_phy_l4_2005T2.nc")
-    shapes, area = tight_sets(flow, result.sets)
-    assert len(shapes) >= 0.95 * len(result.table)
-    assert area > 130_000
-    held = shapely.contains_xy(shapely.union_all(shapes), atlas.lon_start, atlas.lat_start)
-    assert held.sum() >= 28
+def test_the_mediterranean_eddies_hold_their_water_in_a_noisy_sea_level(run):
+    result, data = run("mediterranean"), sea_level(MEDITERRANEAN)
+    window = {"time": {"start": "2005-04-01", "duration": "30 days"}, "sets": {"error": 0}}
+    copies = [window | {"flow": {"dataset": with_noise(data, seed)}} for seed in range(6)]
+    held = np.mean([coherent.verify_outlines(shapes_of(result.sets), c).held for c in copies], 0)
+    assert np.sum(held >= 0.7) >= max(25, 0.85 * len(held))
+    assert np.median(np.abs(held - result.table.held)) < 0.1
+    assert result.table.convexity_deficiency.median() < 0.05
 
 
 @pytest.mark.slow
