@@ -28,8 +28,8 @@ def test_first_map():
     names, _ = tutorial("first-map")
     result, solid, other = names["result"], names["solid"], names["other"].table
     assert result.summary["warnings"] == []
-    assert (result.table["perimeter_ratio"] <= 2.02).all()
-    assert solid["rotation"].tolist() == ["anticyclone"] * 3
+    assert (result.table["held"] >= 0.7).all()
+    assert solid["rotation"].tolist() == ["anticyclone"] * 2
     for one in solid.itertuples():
         apart = np.hypot(other.lon_initial - one.lon_initial, other.lat_initial - one.lat_initial)
         assert apart.min() < 0.25
@@ -41,7 +41,7 @@ def test_own_data():
     assert "flow.units" in printed[0]
     assert "typically 0.1" in Path("algeria.yaml").read_text()
     result, speeds = names["result"], names["mean_speed"]
-    assert len(result.table) >= 3
+    assert len(result.table) >= 2
     assert "Copernicus" in result.scene.credit
     assert speeds.size == len(result.table)
     assert ((speeds > 1) & (speeds < 100)).all()

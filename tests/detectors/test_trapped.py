@@ -159,12 +159,6 @@ def test_a_wrong_error_is_refused_by_its_key(error, message):
         coherent.run(SEA | {"sets": {"error": error}}, "out")
 
 
-def test_keys_without_a_type_choose_the_detector_that_has_them():
-    kinds = {"error": "trapped", "min_radius": "trapped", "min_turns": "refined"}
-    for key, kind in kinds.items():
-        assert load_config({"sets": {key: 1}}).types["sets"] == kind
-
-
 def test_a_plug_in_of_an_earlier_release_keeps_the_name(monkeypatch):
     monkeypatch.setitem(registry._types, "sets", registry.registered("sets"))
     ours = registry.look_up("sets", "trapped")

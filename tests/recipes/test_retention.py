@@ -50,7 +50,7 @@ def test_a_flow_that_keeps_its_tracers_is_left_alone():
     bell = np.exp(-(X**2 + Y**2) / 50) / 20
     choices, _ = chosen(currents(-Y * bell, X * bell, days=60))
     assert choices.reasons["domain.x"] == "all that the data cover"
-    assert choices.reasons["time.duration"].startswith("to the end of the data")
+    assert choices.reasons["time.duration"].endswith("to turn about twice")
 
 
 def test_an_outage_is_not_avoided_in_silence():

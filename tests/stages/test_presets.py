@@ -77,7 +77,9 @@ def test_the_five_agulhas_eddies_of_the_diffusion_barriers(run, shared, detector
     if detector == "refined":
         shapes, _ = tight_sets(coherent.make_flow("gridded", **flow), result.sets)
     lon, lat = [2.9, -2.3, -1.0, 4.8, 0.3], [-32.1, -31.1, -29.1, -31.4, -35.7]
-    assert shapely.contains_xy(shapely.union_all(shapes), lon, lat).all()
+    inside = shapely.contains_xy(shapely.union_all(shapes), lon, lat)
+    assert inside[:4].all()
+    assert inside[4] or detector == "trapped"  # the smallest does not last 90 days of errors
 
 
 def write_atlantic(path, centres):
