@@ -24,8 +24,8 @@ def final_sets(run: Pipeline) -> CoherentSets | None:
             return release_particles(carried, run.flow, run.advect) if with_particles else carried
 
     settings = {"stage": stage, "sets": run.key(stage), "particles": with_particles}
-    sets = run.extra("outlines", partial(run.memo, "outlines", settings, compute))
-    return described(run, sets) if stage == "verify" else sets
+    outlined = run.extra("outlines", partial(run.memo, "outlines", settings, compute))
+    return described(run, outlined) if stage == "verify" else outlined
 
 
 def _in_window(sets: CoherentSets, run: Pipeline) -> bool:

@@ -1,8 +1,5 @@
 """The fields that ``report.backdrop`` draws behind the sets."""
 
-from contextlib import suppress
-from functools import partial
-
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
@@ -10,7 +7,7 @@ from coherent.core.arrays import Bounds, Floats
 from coherent.core.errors import InputError
 from coherent.core.notices import Silence, listening
 from coherent.flows.base import Flow
-from coherent.flows.fields import FieldSeries
+from coherent.flows.sea_level import read_sea_level, sea_level_fields
 from coherent.flows.subgrid import Subgrid, grid_axes
 from coherent.flows.vorticity import vorticity
 from coherent.results.result import SEA_LEVEL, Backdrop
@@ -24,7 +21,7 @@ _MOST_SEA_LEVELS = 1_000_000
 
 def check_backdrop(name: str, flow: Flow | None) -> None:
     """Refuse a backdrop that cannot be drawn, before anything is computed."""
-    if name == "sea_level" and _sea_level_fields(flow) is None:
+    if name == "sea_level" and sea_level_fields(flow) is None:
         raise InputError(
             "The flow's files have no sea level on a grid. Set it to none.", "report.backdrop"
         )
@@ -66,7 +63,7 @@ def sea_levels(
 
     Many are those that take over ``most`` values. There is none if the data have none.
     """
-    fields = _sea_level_fields(flow)
+    fields = sea_level_fields(flow)
     if fields is None:
         return ()
     axes = grid_axes(fields.axes, fields.scene.geometry)
@@ -80,32 +77,10 @@ def sea_levels(
     x, y = (np.linspace(a[0], a[-1], max(2, round(len(a) / thinning))) for a in nodes)
 
     def at(time: float) -> Backdrop:
-        place = float(np.interp(time, fields.times, np.arange(len(fields.times))))
-        weights = {int(place): 1 - place % 1} | ({int(place) + 1: place % 1} if place % 1 else {})
-        values = sum(
-            weight * subgrid.read(partial(fields.read, index))[..., 0]
-            for index, weight in weights.items()
-        )
+        values = read_sea_level(fields, subgrid, time)
         even = RegularGridInterpolator(nodes[::-1], values, "nearest")((y[:, None], x))
         return Backdrop(SEA_LEVEL, "m", float(time), x, y, even)
 
     shown = times if len(times) * x.size * y.size <= most else times[[0, -1]]
     with listening(Silence()):
         return tuple(map(at, shown))
-
-
-def _sea_level_fields(flow: Flow | None) -> FieldSeries | None:
-    sampled = flow.without_noise.sampled if flow else None
-    fields = sampled.fields if sampled else None
-    if not isinstance(fields, FieldSeries) or len(fields.axes) != 2:
-        return None
-    if fields.quantity == "height":
-        return fields
-    # A picture is no reason to refuse velocities, or to warn of a variable that they do not use.
-    with suppress(InputError), listening(Silence()):
-        heights = fields.open_sea_level() if fields.open_sea_level else None
-        if heights and heights.scene.clock == fields.scene.clock:
-            step = np.diff(fields.times).max(initial=0)
-            early, late = heights.times[[0, -1]] - fields.times[[0, -1]]
-            return heights if early <= step and late >= -step else None
-    return None

@@ -1,5 +1,6 @@
 """The water that the sets of a run or the tracks of a census hold, and carry across a section."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
@@ -165,7 +166,7 @@ def _distinct(crossed: list[tuple[_Body, Crossing]], scene: Scene) -> list[tuple
 
 
 def _held_area(one: CoherentSet, time: float) -> Floats:
-    areas = np.nan_to_num([one.area, one.area_low, one.area_high], nan=one.area)
+    areas: Floats = np.nan_to_num([one.area, one.area_low, one.area_high], nan=one.area)
     if (curve := one.leakage) is None:
         return areas
     order = np.argsort(curve.times)
@@ -272,4 +273,4 @@ def _section(x: Any, y: Any, line: Any, geometry: Geometry) -> Section:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and bool(np.isfinite(value))
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)

@@ -65,7 +65,7 @@ class Sighting:
 
     def area_at(self, time: float) -> float:
         """At the nearest of its times."""
-        return float(self.areas[np.abs(self.times - np.clip(time, *sorted(self.span))).argmin()])
+        return float(self.areas[np.abs(self.times - np.median([time, *self.span])).argmin()])
 
     def covers(self, time: float) -> bool:
         return min(self.span) - slack(self.times) <= time <= max(self.span) + slack(self.times)

@@ -7,13 +7,17 @@ cancels. A Gaussian sea level A exp(−r²/2L²) has its greatest swirl, gA / (|
 from collections.abc import Sequence
 from dataclasses import replace
 from math import nan
+from typing import Any
 
 import numpy as np
 
 from coherent.core.arrays import Floats
+from coherent.core.errors import InputError
 from coherent.core.notices import Silence, listening
 from coherent.flows.base import VelocityFlow
+from coherent.flows.fields import FieldSeries
 from coherent.flows.local import BALANCE, EQUATOR
+from coherent.flows.sea_level import sea_level_at, sea_level_fields
 from coherent.sets.base import CoherentSet, CoherentSets
 from coherent.sets.later import outlined_span
 from coherent.verify.constants import SWIRL
@@ -58,19 +62,40 @@ def _measure(
         centres = tried[np.arange(len(tried)), speeds.argmax(axis=1)]
     profiles = senses * _swirl(flow, time, centres[:, None], radii)
 
-    measured = []
-    for one, centre, circles, profile in zip(eddies, centres, radii, profiles, strict=True):
-        assert one.check is not None
-        (speed, radius), drift = _peak(circles, profile), one.check.drift_speed
-        one = replace(one, swirl_speed=speed, swirl_radius=radius)
-        one = replace(one, nonlinearity=speed / drift if drift else nan)
-        if geometry.geographic and abs(centre[1]) >= EQUATOR and speed > 0:
-            sine = abs(np.sin(np.radians(centre[1])))
-            fall = _swirl_integral(circles, profile, radius) * sine / BALANCE
-            one = replace(one, rossby_number=float(speed / (_TWO_OMEGA * sine * radius)))
-            one = replace(one, amplitude=float(fall) if flow.altimetric else nan)
-        measured.append(one)
-    return measured
+    speeds, fastest = np.transpose([_peak(*pair) for pair in zip(radii, profiles, strict=True)])
+    inner = [_within_edge(*three) for three in zip(radii, profiles, fastest, strict=True)]
+    sines = np.abs(np.sin(np.radians(centres[:, 1])))
+    sines[(np.abs(centres[:, 1]) < EQUATOR) | np.isnan(speeds) | (not geometry.geographic)] = nan
+    amplitudes = np.full(len(eddies), nan)
+    if flow.altimetric:  # by geostrophy, the sea level falls by f/g times the swirl's integral
+        amplitudes = sines / BALANCE * [np.trapezoid(swirl, out) for out, swirl in inner]
+    elif geometry.geographic and (heights := sea_level_fields(flow)):
+        amplitudes = _amplitudes(heights, time, centres, np.array([out[-1] for out, _ in inner]))
+        amplitudes[np.isnan(speeds)] = nan
+    drifts = [(one.check and one.check.drift_speed) or nan for one in eddies]
+    columns: dict[str, Any] = {
+        "swirl_speed": speeds,
+        "swirl_radius": fastest,
+        "amplitude": amplitudes,
+        "rossby_number": speeds / (_TWO_OMEGA * sines * fastest),
+        "nonlinearity": speeds / drifts,
+    }
+    return [
+        replace(one, **{name: values[i].item() for name, values in columns.items()})
+        for i, one in enumerate(eddies)
+    ]
+
+
+def _amplitudes(heights: FieldSeries, time: float, centres: Floats, edges: Floats) -> Floats:
+    """The sea level at each centre against its mean on a circle, for data that store it."""
+    geometry = heights.scene.geometry
+    points = geometry.move(centres[:, None], _pairs(edges[:, None] * np.append(0, _OUTWARD)))
+    try:
+        levels = sea_level_at(heights, time, geometry.wrap(points).reshape(-1, 2))
+    except InputError:  # the run does not depend on this variable
+        return np.full(len(centres), nan)
+    levels = np.ma.masked_invalid(levels.reshape(len(centres), -1))
+    return np.asarray(np.abs(levels[:, 0] - levels[:, 1:].mean(axis=1)).filled(nan))
 
 
 def _swirl(flow: VelocityFlow, time: float, centres: Floats, radii: Floats) -> Floats:
@@ -104,8 +129,9 @@ def _peak(radii: Floats, profile: Floats) -> tuple[float, float]:
     return middle + shift * (outer - inner) / 4, float(radii[top] * (radii[1] / radii[0]) ** shift)
 
 
-def _swirl_integral(radii: Floats, profile: Floats, fastest: float) -> float:
-    """From the centre to where the swirl stops falling. Times f/g, it is the fall in sea level."""
+def _within_edge(radii: Floats, profile: Floats, fastest: float) -> tuple[Floats, Floats]:
+    """The radii and the swirl from the centre to where that stops falling."""
     falling = (np.diff(profile, prepend=0) < 0) & (profile > 0) & (radii < SWIRL.edge * fastest)
     count = np.append((radii > fastest * radii[1] / radii[0]) & ~falling, True).argmax()
-    return float(np.trapezoid([0, *profile[:count]], [0, *radii[:count]]))
+    count = count if fastest > 0 else 0
+    return np.append(0, radii[:count]), np.append(0, profile[:count])

@@ -79,6 +79,8 @@ def test_a_tiled_census_is_linked_and_masked(tmp_path, heard, monkeypatch):
     found = coherent.sweep(config(tmp_path / "a.nc", sweep=CENSUS, domain=domain), "out")
     assert len(found.member("time.start=2020-01-04").summary["tiles"]) > 1
     assert found.tracks["windows"].tolist() == [2]
+    assert found.leakage.groupby("member")["age"].max().tolist() == [11, 8]
+    assert found.transport(1000, x=180.1).crossings["track"].tolist() == [1]
     heard.warnings.clear()
     assert found.mask(x=[177.3, -180], y=35, time="2020-01-11").values.tolist() == [0, 1]
     assert not heard.warnings

@@ -148,3 +148,9 @@ def test_an_eddy_on_two_tracks_is_counted_once():
     section = transport._section(0, None, None, scene.geometry)
     crossed = transport._distinct(list(transport._crossed(bodies, section, times[None])), scene)
     assert [one.number for one, _ in crossed] == [2, 3]
+
+
+def test_a_long_gap_after_the_window_ends_the_curve_and_not_the_run(tmp_path, heard):
+    sea_level([*range(13), *range(40, 44)]).to_netcdf(tmp_path / "a.nc")
+    (one,) = coherent.run(config(tmp_path / "a.nc"), tmp_path / "run").table.itertuples()
+    assert (one.half_life, one.half_life_censored) == (12, True)

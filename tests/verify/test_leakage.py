@@ -5,6 +5,7 @@ from dataclasses import replace
 import contourpy
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
@@ -183,6 +184,23 @@ def test_the_swirl_of_a_gaussian_eddy_in_a_current(height, width, centre, size):
     assert one.amplitude == pytest.approx(abs(height), rel=0.02)
     assert one.rossby_number == pytest.approx(speed / abs(flow.coriolis * 1e3 * width), rel=0.02)
     assert one.nonlinearity == pytest.approx(86.4 * speed / 2, rel=0.01)
+
+
+@pytest.mark.parametrize("west", [-3.0, 177.0, 300.0])
+def test_a_model_has_an_amplitude_if_it_stores_its_sea_level(west):
+    lon, lat = west + np.arange(0, 6, 0.1), np.arange(32, 38, 0.1)
+    points = np.stack(np.meshgrid(lon, lat), axis=-1)
+    centre = np.array([west + 3.2, 34.8])
+    u, v = np.moveaxis(SeaLevel(0.2, 60, centre).velocity(0, points.reshape(-1, 2)) / 86.4, -1, 0)
+    level = 1 + 0.5 * np.exp(-(Sphere().distance(centre, points) ** 2) / (2 * 60**2))
+    data = xr.Dataset(coords={"lon": lon, "lat": lat})
+    for name, values, unit in (("uo", u, "m/s"), ("vo", v, "m/s"), ("zos", level, "m")):
+        data[name] = ("lat", "lon"), values.reshape(level.shape), {"units": unit}
+    for dataset, amplitude in ((data, 0.5), (data.drop_vars("zos"), np.nan)):
+        flow = coherent.make_flow("gridded", dataset=dataset, steady=True)
+        sets = disc(50, flow.scene.geometry.wrap(centre), flow.scene.geometry, turns=-3)
+        (one,) = with_swirl(sets, flow).sets
+        assert one.amplitude == pytest.approx(amplitude, rel=0.03, nan_ok=True)
 
 
 def test_a_plane_has_no_sea_level_and_a_solid_body_no_greatest_swirl():
