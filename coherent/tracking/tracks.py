@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from math import inf, nan
+from math import inf, isnan, nan
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -297,7 +297,8 @@ def _sighting(window: int, found: CoherentSet, sets: CoherentSets, overlap: floa
             areas[time_index] = abs(area(outline, geometry))
             radius = found.radius / geometry.scale(found.centroids[time_index]).max()
             regions[time_index] = region(outline).simplify(OUTLINE_TOLERANCE * radius)
-    light = replace(found, outlines=found.outlines[:1], curve=None, particles=None, leakage=None)
+    leakage = found.leakage if isnan(overlap) else None  # a track shows its first set's alone
+    light = replace(found, outlines=found.outlines[:1], curve=None, particles=None, leakage=leakage)
     if light.outlines:  # a view would keep all of its window's vertices in memory
         light = replace(light, outlines=(tuple(ring.copy() for ring in light.outlines[0]),))
     first, last = span.tolist()

@@ -132,7 +132,7 @@ def test_a_track_tells_its_life_and_leads_to_the_one_that_took_it_in(visit, trac
     assert "Takes in track 3" in page.inner_text("#events")
     assert page.is_visible("#size svg")
     assert click(page, -5, -33) == "Track 4: cyclone"
-    assert "1970-01-11 Born at 5°W, 33°S" in page.inner_text("#events")
+    assert "1970-01-11 First found at 5°W, 33°S" in page.inner_text("#events")
     page.fill("#time", "1")
     assert kind(page, -5, -33) is None
 

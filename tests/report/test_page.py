@@ -93,8 +93,8 @@ def reopen(page, result, folder, **changes):
 
 def test_the_maps_clock_moves_a_sets_water_also_between_the_stored_times(page, report):
     assert "should stay together" in page.inner_text("#water")
-    assert coloured(page, "close-up", [0x16, 0x66, 0x5C]) > 100
-    assert coloured(page, "close-up", [0xE8, 0xA0, 0x2E]) > 100
+    assert coloured(page, "close-up", [0x0B, 0x62, 0xA4]) > 100
+    assert coloured(page, "close-up", [0xE8, 0x82, 0x1E]) > 100
     first = picture(page, "close-up")
     page.fill("#time", "1")
     assert float(page.inner_text("#now")) == pytest.approx(

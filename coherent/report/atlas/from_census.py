@@ -16,7 +16,7 @@ from coherent.geometry.scene import Scene
 from coherent.geometry.spaces import Box
 from coherent.report.atlas.model import Atlas, Entry, EventText, Shape, as_bounds, known_path
 from coherent.report.basemap import with_unit
-from coherent.report.page.table import RANGED, Row, is_known, set_row
+from coherent.report.page.table import RANGED, Row, is_known, life_cells, set_row
 from coherent.report.view import View
 from coherent.results.track_tables import Series, step_radius, track_row
 from coherent.tracking.tracks import Step, Track
@@ -25,7 +25,27 @@ from coherent.tracking.tracks import Step, Track
 EVENT_WORDS = {"merger": ("Merges into", "Takes in"), "split": ("Splits from", "Sheds")}
 
 #: The quantities of a track that are the medians of its sets'.
-MEDIANS = (*RANGED, "trapped", "turns", "swirl_speed", "amplitude", "boundary_stretch", "residence")
+MEDIANS = (
+    "radius",
+    "held",
+    "trapped",
+    "turns",
+    "swirl_speed",
+    "amplitude",
+    "boundary_stretch",
+    "residence",
+)
+
+#: And those that are its first set's, as in tracks.csv.
+_OF_FIRST = (
+    "place_0",
+    "place_1",
+    "leakage",
+    "half_life",
+    "half_life_low",
+    "half_life_high",
+    "half_life_censored",
+)
 
 #: The sea is measured in so many bands, each by so many rows of so many points.
 _BANDS, _ROWS, _COLUMNS = 60, 8, 720
@@ -105,14 +125,16 @@ def _life(
         *known_path(times, track.path[:, :2], flat.geometry, bounds),
         shapes=tuple(shapes),
         found=np.array(found),
-        quantities=_over_windows(track, scene) | {key: row[key] for key in ("distance", "windows")},
+        quantities=_over_windows(track, scene)
+        | {key: row[key] for key in ("distance", "windows", "water_age")}
+        | life_cells(*track.life, any(track.censored), scene.clock),
     )
 
 
 def _over_windows(track: Track, scene: Scene) -> Row:
     """The medians of its sets' quantities, with their ranges, and what most of its sets are."""
     rows = [set_row(seen.set, scene) for seen in track.sightings]
-    merged: Row = {key: rows[0].get(key) for key in ("place_0", "place_1")}
+    merged: Row = {key: rows[0].get(key) for key in _OF_FIRST}
     for key in MEDIANS:
         if values := [row[key] for row in rows if is_known(row.get(key))]:
             merged[key] = median(values)
@@ -120,11 +142,10 @@ def _over_windows(track: Track, scene: Scene) -> Row:
                 merged |= {f"{key}_low": min(values), f"{key}_high": max(values)}
     for key in ("strength", "verdict", "background"):
         merged[key] = mode(row.get(key) for row in rows)
-    merged["half_life_censored"] = any(row.get("half_life_censored") for row in rows)
     merged["remark"] = next(
         row["remark"] for row in rows if row.get("verdict") == merged["verdict"]
     )
-    return merged | {"leaks": [curve for row in rows for curve in row["leaks"]]}
+    return merged
 
 
 def _outline(step: Step) -> Outline:

@@ -20,7 +20,6 @@ from coherent.report.page.table import (
     Column,
     Row,
     fluid_of,
-    life_cells,
     number,
     set_columns,
     time_text,
@@ -43,6 +42,7 @@ def write_atlas_page(atlas: Atlas, path: str | os.PathLike[str]) -> None:
     dated |= {event.time for life in lives for event in life.events}
     dates = {time: index for index, time in enumerate(sorted(dated))}
     data = {
+        "carried": True,
         "noun": atlas.kind.title(),
         "order": ("life" if atlas.kind == "track" else "radius", -1),
         "nothingHere": f"No {atlas.kind} is here at this time.",
@@ -86,8 +86,6 @@ def write_atlas_page(atlas: Atlas, path: str | os.PathLike[str]) -> None:
 def _row(life: Entry, atlas: Atlas) -> Row:
     row = life.quantities | {"id": life.id, "radius": life.radius, "rotation": life.rotation}
     row["drift_x"], row["drift_y"] = drift_velocity(life, atlas.scene.geometry)
-    if atlas.kind == "track":
-        row |= life_cells(life.birth, life.death, atlas.scene.clock)
     return with_kind(row, BACKGROUND if row.get("background") else atlas.rotations[life.rotation])
 
 
@@ -106,7 +104,13 @@ def _columns(atlas: Atlas, rows: Sequence[Row]) -> list[Column]:
         by_key[key] = replace(by_key[key], meaning=f"{by_key[key].meaning} A track has {over}")
     windows = Column("windows", "Windows", "How many windows found it.")
     distance = Column("distance", "Distance", "The length of its path.", scene.geometry.length_unit)
-    return [by_key.pop("life"), *by_key.values(), windows, distance]
+    about = (
+        f"{by_key['half_life'].meaning} A track has that of its first window, and the leak curve."
+    )
+    by_key["half_life"] = replace(by_key["half_life"], meaning=about)
+    about = "The longest that it held half of the same water. It may live longer than that."
+    age = Column("water_age", "Water's age", about, scene.clock.unit, "details")
+    return [by_key.pop("life"), *by_key.values(), windows, distance, age]
 
 
 def _events(atlas: Atlas) -> list[tuple[float, str, int, str, int]]:

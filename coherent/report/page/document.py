@@ -86,7 +86,8 @@ def _table(sets: CoherentSets) -> tuple[tuple[CoherentSet, ...], list[Row]]:
     for index, one in enumerate((*outlined, *places)):
         row, is_kept = set_row(one, scene), index < len(colours)
         if sets.label_slices is not None:
-            row |= life_cells(one.birth, one.death, scene.clock)
+            is_cut_short = one.birth <= sets.times.min() or one.death >= sets.times.max()
+            row |= life_cells(one.birth, one.death, is_cut_short, scene.clock)
         row = (
             with_kind(row, colours[index])
             if is_kept

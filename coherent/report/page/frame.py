@@ -71,7 +71,7 @@ def write_framed(
     data = {
         **data,
         "table": packed_table(columns, rows),
-        "leaks": packed_leaks([row.get("leaks", ()) for row in rows], start),
+        "leaks": packed_leaks([row.get("leakage") for row in rows], start),
         "times": times - start if len(times) else [0.0],
         "timeLabels": [time_text(scene.clock, time) for time in times],
         "timeUnit": scene.clock.unit,

@@ -13,17 +13,16 @@ MOST_POINTS, _FEWEST = 300_000, 5
 _WHOLE = 200
 
 
-def packed_leaks(curves: Sequence[Sequence[Leakage]], start: float) -> dict[str, str]:
-    """The curves of each row of the table, end to end. A time of NaN ends each curve."""
-    most = max(_FEWEST, MOST_POINTS // max(sum(map(len, curves)), 1))
+def packed_leaks(curves: Sequence[Leakage | None], start: float) -> dict[str, str]:
+    """The curve of each row of the table that has one, end to end."""
+    known = {row: curve for row, curve in enumerate(curves) if curve}
+    most = max(_FEWEST, MOST_POINTS // max(len(known), 1))
     parts, counts = [np.zeros((0, 4))], np.zeros(len(curves), int)
-    for row, of_row in enumerate(curves):
-        for curve in of_row:
-            points = np.column_stack([curve.times - start, curve.held, curve.low, curve.high])
-            points = points[np.isfinite(points).all(axis=1)]
-            kept = np.linspace(0, len(points) - 1, min(len(points), most)).round().astype(int)
-            parts += [points[kept], np.array([[np.nan, 0, 0, 0]])]
-            counts[row] += len(kept) + 1
+    for row, curve in known.items():
+        points = np.column_stack([curve.times - start, curve.held, curve.low, curve.high])
+        points = points[np.isfinite(points).all(axis=1)]
+        counts[row] = min(len(points), most)
+        parts.append(points[np.linspace(0, len(points) - 1, counts[row]).round().astype(int)])
     points = np.concatenate(parts)
     return {
         "counts": pack(np.trim_zeros(counts, "b"), "u4"),

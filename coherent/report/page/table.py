@@ -96,18 +96,17 @@ def set_row(one: CoherentSet, scene: Scene) -> Row:
     places = one.centroids[np.isfinite(one.centroids).all(axis=1)] if len(one.centroids) else ()
     for place in places[:1]:
         row |= {f"place_{axis}": at for axis, at in enumerate(place)}
-    row["leaks"] = [one.leakage] if one.leakage else []
+    row["leakage"] = one.leakage
     row["swirl_speed"] *= quick_speeds(scene)[0]
     return row | {"remark": row.get("fault") or row.get("doubt")}
 
 
-def life_cells(birth: float, death: float, clock: Clock) -> Row:
-    ends = {"birth": birth, "death": death}
-    if clock.calendar:
-        return {"life": death - birth} | {
-            e: Ranked(t, time_text(clock, t)) for e, t in ends.items()
-        }
-    return {"life": death - birth} | ends
+def life_cells(birth: float, death: float, is_cut_short: bool, clock: Clock) -> Row:
+    """A life ``is_cut_short`` if it may have gone on beyond the times that were searched."""
+    row: Row = {"life": death - birth, "life_censored": is_cut_short}
+    for end, time in (("birth", birth), ("death", death)):
+        row[end] = Ranked(time, time_text(clock, time)) if clock.calendar else time
+    return row
 
 
 def with_kind(row: Row, colour: str) -> Row:
@@ -174,7 +173,9 @@ def set_columns(scene: Scene, rows: Sequence[Row], placed: bool = True) -> list[
     area = Column("area", "Weight", "The sum of its nodes' weights.")
     if placed:
         name, power = ("Volume", "³") if solid else ("Area", "²")
-        area = Column("area", name, "When it starts.", length and length + power, "details")
+        area = Column(
+            "area", name, "Its size when it starts.", length and length + power, "details"
+        )
     places = [
         Column(f"place_{axis}", name, "Where its centre starts.", unit)
         for axis, (name, unit) in enumerate(zip(geometry.axes, geometry.unit_symbols, strict=True))
@@ -202,7 +203,12 @@ def set_columns(scene: Scene, rows: Sequence[Row], placed: bool = True) -> list[
             "errors. The sign ≥ says that the record ended first.",
             time,
         ),
-        Column("life", "Life", "From its birth to its death.", time),
+        Column(
+            "life",
+            "Life",
+            "From its birth to its death. The sign ≥ says that it may have outlasted the search.",
+            time,
+        ),
         Column(
             "swirl_speed",
             "Swirl speed",
@@ -295,7 +301,7 @@ def set_columns(scene: Scene, rows: Sequence[Row], placed: bool = True) -> list[
         Column("area_change", "Area change", "That of its outline, carried by the flow.", "%"),
         Column("disc_area_change", "Discs' area change", discs, "%"),
     ]
-    unseen = ("id", "kind", "look", "colour", "half_life_censored")
+    unseen = ("id", "kind", "look", "colour", "life_censored", "half_life_censored")
     ranged = [column for column in listed if column.key in RANGED]
     return [
         *listed,

@@ -79,9 +79,9 @@ function story(life, onChoose) {
   });
   const tracked = DATA.noun === "Track";
   const merges = eventsOf(life).some(({ words }) => words === "Merges into");
-  const born = !tracked ? "Starts" : life.birth[0] <= INSTANT ? "Already there" : "Born";
+  const born = !tracked ? "Starts" : life.birth[0] <= INSTANT ? "Already there" : "First found";
   const lasts = life.death[0] >= DATA.times.at(-1) - INSTANT;
-  const dies = !tracked ? "Ends" : merges ? "Last on its own" : lasts ? "Still there" : "Dies";
+  const dies = !tracked ? "Ends" : merges ? "Last on its own" : lasts ? "Still there" : "Last found";
   const seen = life.isAlive(life.death[0]) ? "" : ", last seen";
   return [
     item(life.birth, `${born} at ${placeText(life.centre(0))}`),

@@ -42,7 +42,7 @@ class Chart {
     if (!this.plot || !width) return;
     const { title, xLabel, series, marks = [], whole = false } = this.plot;
     const points = series.flatMap((one) => one.points);
-    const xRange = paddedRange(points.map(([x]) => x));
+    const xRange = paddedRange([...points.map(([x]) => x), ...marks.flatMap(({ x }) => x ?? [])]);
     const yRange = this.plot.yRange ?? paddedRange(points.map(([, y]) => y));
     const yTicks = ticks(...yRange, height / 45);
     const left = 10 + 6.3 * Math.max(2, ...yTicks.map((value) => tickLabel(value).length));

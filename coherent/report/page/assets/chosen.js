@@ -4,14 +4,13 @@ const MOST_MAIN_FIGURES = 4;
 const TOLD_IN_WORDS = ["rotation", "strength", "verdict", "remark"];
 const LEAKS = { starts: offsets(DATA.leaks.counts), times: unpack(DATA.leaks.times, Float32Array), shares: unpack(DATA.leaks.shares, Uint8Array) };
 
-/** A set's curve of [time, mean, low, high], in percent; a track has one for each of its windows. */
-function leakCurves({ row }) {
-  const curves = [[]];
+/** A set's curve, as points [time, mean, low, high] in percent. */
+function leakCurve({ row }) {
+  const curve = [];
   for (let at = LEAKS.starts[row]; at < LEAKS.starts[row + 1]; at++) {
-    if (Number.isNaN(LEAKS.times[at])) curves.push([]);
-    else curves.at(-1).push([LEAKS.times[at], ...Array.from(LEAKS.shares.subarray(3 * at, 3 * at + 3), (code) => code / 2)]);
+    curve.push([LEAKS.times[at], ...Array.from(LEAKS.shares.subarray(3 * at, 3 * at + 3), (code) => code / 2)]);
   }
-  return curves.filter((curve) => curve.length > 1);
+  return curve;
 }
 
 /** A curve's value at a time, or undefined beyond its ends. */
@@ -43,7 +42,7 @@ class ChosenPanel {
   }
 
   show(set) {
-    Object.assign(this, { set, curves: leakCurves(set) });
+    Object.assign(this, { set, curve: leakCurve(set) });
     const kind = set.rejected || set.kind === "coherent set" ? "" : `: ${set.kind}`;
     byId("chosen-name").replaceChildren(swatch(set), nameOf(set) + kind);
     byId("chosen-verdict").textContent = verdictText(set);
@@ -56,26 +55,26 @@ class ChosenPanel {
     const pair = ({ key, title, unit }) => element("div", element("dt", title, muted(` ${unit}`)), element("dd", figureText(set, key)));
     byId("main-figures").replaceChildren(...main.map(tile));
     byId("figures").replaceChildren(...known.filter((column) => !main.includes(column)).map(pair));
-    byId("leak").hidden = !this.curves.length;
+    byId("leak").hidden = !this.curve.length;
     byId("diagnosed")?.replaceChildren(nameOf(set));
     for (const output of document.querySelectorAll("#diagnostics output")) output.value = figureText(set, output.dataset.key);
   }
 
   showTime(frame) {
-    const { set, curves } = this;
-    if (!curves.length) return;
+    const { set, curve } = this;
+    if (!curve.length) return;
     const time = DATA.times[frame];
-    const now = curves.map((curve) => valueAt(curve, time)).findLast((value) => value !== undefined);
-    const edge = (end) => curves[0].map((point) => [point[0], point[end]]);
-    const range = { points: curves.length > 1 ? [] : [...edge(2), ...edge(3).reverse()], colour: TAKEN, filled: true };
+    const now = valueAt(curve, time);
+    const edge = (end) => curve.map((point) => [point[0], point[end]]);
+    const range = { points: [...edge(2), ...edge(3).reverse()], colour: TAKEN, filled: true };
     this.leak.show({
       title: `The share of its first ${DATA.fluid} that is still with ${nameOf(set)}`,
       xLabel: `${DATA.timeUnit || "time"} from ${DATA.timeLabels[0]}`,
       yRange: [0, 104],
-      series: [range, ...curves.map((points) => ({ points, colour: TAKEN }))],
+      series: [range, { points: curve, colour: TAKEN }],
       marks: now === undefined ? [] : [{ x: time, label: "" }],
     });
-    const about = `Leak curve${curves.length > 1 ? " of each window" : ""}: how much of its first ${DATA.fluid} is with it`;
+    const about = `Leak curve: how much of its first ${DATA.fluid} is with it`;
     const value = now === undefined ? [] : [`, ${Math.round(now)}% at `, element("time", DATA.timeLabels[frame])];
     byId("leak").lastChild.replaceChildren(about, ...value);
   }

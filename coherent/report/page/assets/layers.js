@@ -70,13 +70,15 @@ function ringHolds(ring, x, y) {
   return inside;
 }
 
+const tracerColour = ({ colour, look }) => channels(colour).map((value) => (look === "solid" ? value : (value + 255) / 2));
+
 /** A function from a point's number to its colour, which is undefined if it is not drawn. */
 function pointColours(values, { layer, sets, chosen, frame, backdrop }, solid) {
   const labels = unpackLabels(values);
   const byLabel = [];
   // Outlines are filled on a flat map. Points show a set only where there is none.
   const bare = sets.filter((set) => !set.spot && (solid || !set.outlines[frame].length));
-  for (const set of bare) byLabel[set.id] = layer.ofChosen ? FADED_POINT : channels(set.colour);
+  for (const set of bare) byLabel[set.id] = layer.ofChosen ? FADED_POINT : tracerColour(set);
   if (!layer.pick) {
     const ofRejected = [];
     const followed = DATA.carried && !DATA.mapData.snapshots[frame].pushed;

@@ -184,7 +184,9 @@ class MapView {
   paintSet(path, { look, colour }) {
     const [opacity, width, dashes] = LOOKS[look];
     if (this.scene.backdrop && look !== "background") this.paint(path, "#ffffffb3");
-    this.paint(path, colour + opacity, look === "rejected" ? MUTED : colour, width, dashes);
+    // A line along a filament would make a little water look like much.
+    const thinning = DATA.carried && this.scene.frame > 0 ? (look === "solid" ? 0.2 : 0.6) : 1;
+    this.paint(path, colour + opacity, look === "rejected" ? MUTED : colour, thinning * width, dashes);
   }
 
   drawSets() {

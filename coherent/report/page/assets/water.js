@@ -1,6 +1,6 @@
 // The chosen set's water beside that of the ring round it, in a view that follows the set.
 
-const [OWN_WATER, RING_WATER] = ["#16665c", "#e8a02e"];
+const [OWN_WATER, RING_WATER] = ["#0b62a4", "#e8821e"];
 
 const waterCodes = remembered((water) => unpack(water.codes, Int8Array));
 const waterCentres = remembered((water) => unpack(water.centres, Float64Array));
