@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from coherent.core.arrays import Bounds, Floats
+from coherent.core.errors import InputError
 from coherent.core.notices import Silence, current_listener, detail, listening, warn
 from coherent.core.parallel import serial_blas
 from coherent.core.wording import counted
@@ -25,7 +26,7 @@ from coherent.geometry.index import PointIndex
 from coherent.geometry.spaces import Geometry
 from coherent.sets.base import Check, CoherentSet, CoherentSets
 from coherent.sets.catalogue import label_nodes, new_set
-from coherent.trajectories.base import Advect
+from coherent.trajectories.base import Advect, Trajectories
 from coherent.verify.constants import ENSEMBLE
 from coherent.verify.ensemble import CHOOSING, Ensemble, median_offset
 
@@ -123,7 +124,9 @@ class _Search:
             np.outer(TRAPPED.least_disc_radii, cells[kept]),
         )
         discs = np.tile(centres[kept], (len(radii), 1)), radii.ravel()
-        return disc_hills(*discs, self.advect, self.times, self.geometry) if len(kept) else []
+        return (
+            disc_hills(*discs, self._advect_discs, self.times, self.geometry) if len(kept) else []
+        )
 
     def sound(self, hills: list[Hill]) -> list[Cut]:
         """Cut hills by the data as they are."""
@@ -154,6 +157,15 @@ class _Search:
             low, high = (one.area * (end / cut.area) for end in (cut.low, cut.high))
             sets.append(replace(one, area_low=low, area_high=high))
         return sets
+
+    def _advect_discs(self, points: Floats, times: Floats) -> Trajectories:
+        """A disc may reach where the flow refuses tracers, as at the equator. Those are lost."""
+        flow = self.ensemble.flow
+        try:
+            flow.check_points(points)
+        except InputError:
+            points = np.where(flow.seedable(points)[:, None], points, nan)
+        return self.advect(points, times)
 
     def _holding(self, cuts: list[Cut], when: str) -> list[Cut]:
         """Those that hold water, and enough of it for the data to resolve."""
