@@ -132,6 +132,6 @@ def _peak(radii: Floats, profile: Floats) -> tuple[float, float]:
 def _within_edge(radii: Floats, profile: Floats, fastest: float) -> tuple[Floats, Floats]:
     """The radii and the swirl from the centre to where that stops falling."""
     falling = (np.diff(profile, prepend=0) < 0) & (profile > 0) & (radii < SWIRL.edge * fastest)
-    count = np.append((radii > fastest * radii[1] / radii[0]) & ~falling, True).argmax()
-    count = count if fastest > 0 else 0
+    beyond = (radii > fastest * radii[1] / radii[0]) & ~falling
+    count = int(np.append(beyond, True).argmax()) if fastest > 0 else 0
     return np.append(0, radii[:count]), np.append(0, profile[:count])
