@@ -58,6 +58,7 @@ nav:
       - tutorials/own-data.md
       - tutorials/bickley.md
       - tutorials/agulhas.md
+      - tutorials/composite.md
   - How-to guides:
       - troubleshooting.md
       - Read your data:

@@ -5,6 +5,9 @@ from .api.results import load as load
 from .api.results import load_sweep as load_sweep
 from .api.running import run as run
 from .api.running import sweep as sweep
+from .api.using import composite as composite
+from .api.using import export as export
+from .api.using import locate as locate
 from .config.choices import Choices as Choices
 from .config.registry import register as register
 from .config.settings import Files as Files

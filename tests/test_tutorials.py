@@ -74,6 +74,17 @@ def test_agulhas():
     assert Path("rings.png").is_file() == bool(find_spec("cartopy"))
 
 
+@pytest.mark.slow
+def test_composite():
+    names, _ = tutorial("composite")
+    mean = names["mean_eddy"]
+    centres = mean["mean"].sel(x=0, y=0)
+    assert centres.sel(rotation="cyclone") < -0.02 < 0.02 < centres.sel(rotation="anticyclone")
+    assert (abs(mean["mean"].sel(x=3, y=0)) < 0.3 * abs(centres)).all()
+    assert (mean["count"].sel(x=0, y=0) == 31 * mean["eddies"]).all()
+    assert names["located"]["status"].tolist() == ["inside", "outside"]
+
+
 def test_the_plugin_guide(monkeypatch):
     for stage in ("flow", "operator", "sets"):
         monkeypatch.setitem(registry._types, stage, registry.registered(stage))

@@ -26,6 +26,7 @@ PICTURES = {
     "first-map": {"runs/crete/figures/sets.png": "crete"},
     "own-data": {"algeria.png": "algeria"},
     "bickley": {"spectrum.png": "spectrum", "vectors.png": "vectors", "sets.png": "bickley"},
+    "composite": {"composite.png": "composite"},
     "agulhas": {"rings.png": "rings"},
 }
 

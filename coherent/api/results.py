@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from coherent.core.errors import InputError
 from coherent.geometry.scene import Scene
 from coherent.results import runs, sweeps
 from coherent.results.result import StoredRun
@@ -37,9 +38,11 @@ class Result(StoredRun):
     trajectories
         The tracers' paths.
     backdrops
-        The fields that ``report.backdrop`` asked for, to draw behind the sets.
+        The sea level, or what else ``report.backdrop`` asked for, to draw behind the sets.
     nodes, spectrum, features, sets
         They share the `Nodes`, which have the first and last frame only.
+    flow_dataset
+        The xarray Dataset that was given as the flow, or None.
     """
 
     def mask(
@@ -129,6 +132,8 @@ class SweepResult(StoredSweep):
         Where the files are.
     summary
         ``sweep.json``.
+    flow_dataset
+        The xarray Dataset that was given as the flow, or None.
     """
 
     def member(self, name: str) -> Result:
@@ -224,29 +229,35 @@ class SweepResult(StoredSweep):
         return transport(self, depth, x, y, line, rotation, series)
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
+def load(folder: str | os.PathLike[str], *, dataset: Any = None) -> Result:
     """Open a run folder.
 
     Parameters
     ----------
     folder
         Written by `run` or by ``coherent run``, in this release or an earlier one.
+    dataset
+        The xarray Dataset that was its flow, if it was given one. With it, `locate` and ``mask``
+        are exact between the stored times.
 
     Returns
     -------
     Result
         The sets, the earlier stages and the summary.
     """
-    return as_result(runs.load(folder))
+    return as_result(replace(runs.load(folder), flow_dataset=_checked(dataset)))
 
 
-def load_sweep(folder: str | os.PathLike[str]) -> SweepResult:
+def load_sweep(folder: str | os.PathLike[str], *, dataset: Any = None) -> SweepResult:
     """Open a sweep's folder.
 
     Parameters
     ----------
     folder
         Written by `sweep` or by ``coherent sweep``.
+    dataset
+        The xarray Dataset that was its flow, if it was given one. With it, `locate` and ``mask``
+        are exact between the stored times.
 
     Returns
     -------
@@ -254,7 +265,13 @@ def load_sweep(folder: str | os.PathLike[str]) -> SweepResult:
         Its tables are read when they are asked for.
     """
     stored = sweeps.load_sweep(folder)
-    return SweepResult(stored.folder, stored.summary)
+    return SweepResult(stored.folder, stored.summary, _checked(dataset))
+
+
+def _checked(dataset: Any) -> Any:
+    if dataset is not None and not hasattr(dataset, "data_vars"):
+        raise InputError(f"dataset is a {type(dataset).__name__}. Give an xarray Dataset.")
+    return dataset
 
 
 def as_result(stored: StoredRun) -> Result:

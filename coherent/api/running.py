@@ -93,4 +93,4 @@ def sweep(
     from coherent.studies.sweeps import run as sweeps
 
     stored = sweeps.sweep(config, out, overrides=overrides, cache=cache, scheduler=scheduler)
-    return SweepResult(stored.folder, stored.summary)
+    return SweepResult(stored.folder, stored.summary, stored.flow_dataset)

@@ -35,7 +35,7 @@ def locate(
     series: Series = None,
     debug: Debug = False,
 ) -> None:
-    """Say which set each position is in, and how far from its centre."""
+    """Say which set each position is in, and how far from the nearest centre."""
     with command(debug):
         from coherent.core.files import replacing_file, writing
         from coherent.studies.locating import table
@@ -62,10 +62,8 @@ def export(
 ) -> None:
     """Write the eddies in the atlas format of py-eddy-tracker."""
     with command(debug):
-        from coherent.results.eddy_atlas import export_atlas
-        from coherent.studies.locating.windows import load_any
+        from coherent.api import using
 
-        target = (out or folder / "eddy-tracker").expanduser()
-        written = export_atlas(load_any(folder), target, series)
+        written = using.export(folder, out, series=series)
     for path, count in written.items():
         print(f"{path}: {counted(count, 'track(s)')}")

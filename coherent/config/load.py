@@ -48,6 +48,12 @@ DEFAULT_TYPES = {
     "sets": "partition_of_unity",
     "verify": "material",
 }
+#: It heads the stored config of such a run.
+DATASET_COMMENT = """\
+# The flow was an xarray Dataset, which is not stored here. To repeat the run, give it again:
+#     coherent.run("config.yaml", overrides={"flow.dataset": dataset})
+# Or save it as netCDF, and name that file with flow.path.
+"""
 #: Top-level keys that are not sections of one run.
 _OTHER_KEYS = ("name", "sweep")
 
@@ -71,6 +77,11 @@ class Config:
 
     def __getitem__(self, section: str) -> Any:
         return self.sections[section]
+
+    @property
+    def dataset(self) -> Any:
+        """The xarray Dataset that the flow was given in place of files, or None."""
+        return getattr(self.sections.get("flow"), "dataset", None)
 
     def stage_type(self, section: str) -> StageType:
         return look_up(section, self.types[section])
@@ -99,7 +110,8 @@ class Config:
 
     def to_yaml(self, sections: tuple[str, ...] = tuple(SECTIONS)) -> str:
         given = [section for section in sections if section in self.sections]
-        return write_yaml({"name": self.name} | {section: self.plain(section) for section in given})
+        text = write_yaml({"name": self.name} | {section: self.plain(section) for section in given})
+        return text if self.dataset is None else DATASET_COMMENT + text
 
     @contextmanager
     def locating_faults(self) -> Iterator[None]:

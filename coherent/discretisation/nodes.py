@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from coherent.core.arrays import Floats, Sparse
+from coherent.core.reprs import short_repr
 from coherent.geometry.boxes import Boxes
 from coherent.geometry.mesh import Mesh
 from coherent.geometry.scene import Scene
@@ -30,6 +31,8 @@ class Frame:
     mesh: Mesh
     carry: Sparse | None = None
     mass: Floats | None = None
+
+    __repr__ = short_repr
 
     def values(self, vectors: Floats) -> Floats:
         """Vectors on the nodes, carried to this frame's mesh points.
@@ -85,3 +88,5 @@ class Nodes:
     lost: float = 0.0
     step: float | None = None
     boxes: Boxes | None = None
+
+    __repr__ = short_repr

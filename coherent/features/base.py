@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coherent.core.arrays import Floats, Ints
+from coherent.core.reprs import short_repr
 from coherent.discretisation.nodes import Nodes
 from coherent.spectra.base import Slices
 
@@ -119,6 +120,8 @@ class Features:
     scales: tuple[tuple[int, int], ...] = ()
     scan: Scan | None = None
     slices: Slices | None = None
+
+    __repr__ = short_repr
 
     @property
     def minima(self) -> Floats:

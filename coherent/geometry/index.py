@@ -23,9 +23,13 @@ class PointIndex:
         self._tree = KDTree(embedded, boxsize=periods, balanced_tree=False)
         self._numbers = np.append(known, -1)
 
-    def nearest(self, points: Floats, count: Any = 1) -> tuple[Floats, Ints]:
+    def nearest(
+        self, points: Floats, count: Any = 1, within: float = np.inf
+    ) -> tuple[Floats, Ints]:
         """The distances and numbers of each point's ``count`` nearest; −1 if there are too few."""
-        distances, places = self._tree.query(self.geometry.embed(points)[0], count)
+        distances, places = self._tree.query(
+            self.geometry.embed(points)[0], count, distance_upper_bound=within
+        )
         return distances, self._numbers[places]
 
     def within(self, centre: Floats, radius: float) -> Ints:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coherent.core.arrays import Floats, Ints
+from coherent.core.reprs import short_repr
 from coherent.geometry.spaces import Geometry
 
 
@@ -25,6 +26,8 @@ class Mesh:
     geometry: Geometry
     points: Floats
     cells: Ints
+
+    __repr__ = short_repr
 
     def cell_measures(self) -> Floats:
         """The area or volume of each cell.

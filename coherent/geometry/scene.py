@@ -8,6 +8,7 @@ import numpy as np
 from coherent.core.arrays import Bools, Floats
 from coherent.core.clock import Clock
 from coherent.core.errors import InputError
+from coherent.core.reprs import short_repr
 from coherent.geometry.spaces import Box, Geometry
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ class Land:
     y: Floats
     mask: Bools
     coastline: "Coastline | None" = None
+
+    __repr__ = short_repr
 
     def __post_init__(self) -> None:
         for name, kind in (("x", float), ("y", float), ("mask", bool)):
@@ -62,6 +65,8 @@ class Coverage:
     y: Floats
     beyond: Bools
     missing: Bools
+
+    __repr__ = short_repr
 
 
 @dataclass(frozen=True, eq=False)

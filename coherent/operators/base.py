@@ -7,6 +7,7 @@ from scipy import sparse
 
 from coherent.core.arrays import Floats, Sparse
 from coherent.core.errors import InputError
+from coherent.core.reprs import short_repr
 from coherent.discretisation.nodes import Nodes
 
 Kind: TypeAlias = Literal["laplace", "markov"]
@@ -88,3 +89,5 @@ class Operator:
     boundary: Boundary
     problem: Problem
     nodes: Nodes
+
+    __repr__ = short_repr

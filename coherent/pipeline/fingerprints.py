@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import math
 import os
 import time
 import uuid
@@ -23,6 +24,7 @@ from coherent.core.parallel import parallel_map
 from coherent.flows.base import Flow
 from coherent.pipeline.cache import Cache, fetch
 from coherent.pipeline.foreign_code import dependencies
+from coherent.readers.formats.stores import open_stores
 from coherent.trajectories.observed import ObservedFlow
 
 #: The libraries whose releases can change a result.
@@ -32,6 +34,8 @@ LIBRARIES = (
 )
 
 _LARGE_BYTES = 20 * 10**6
+#: No more of a Dataset than this is read from disk or a server only to tell whether it has changed.
+MOST_UNREAD_BYTES = 10**9
 
 
 def digest(*parts: Any) -> str:
@@ -113,6 +117,32 @@ def checksums(paths: list[Path], store: Cache | None) -> dict[Path, str]:
     return dict(zip(paths, parallel_map(checksum, paths), strict=True))
 
 
+def dataset_checksum(dataset: Any) -> str | None:
+    """That of an xarray object's values and metadata. None if too much is yet to be read."""
+    groups = [node.to_dataset() for node in getattr(dataset, "subtree", ())] or [dataset]
+    variables = (one for group in groups for one in group.variables.values())
+    unread = (one.nbytes for one in variables if not getattr(one, "_in_memory", False))
+    if sum(unread) > MOST_UNREAD_BYTES:
+        return None
+
+    def metadata(attributes: Mapping[Any, Any]) -> list[tuple[str, str]]:
+        return sorted(
+            (str(k), _array_checksum(np.asarray(v, object))) for k, v in attributes.items()
+        )
+
+    parts: list[Any] = [metadata(group.attrs) for group in groups]
+    # The readers' own view of the values and attributes, which is all that a run can depend on.
+    for store in open_stores(dataset):
+        for name, one in sorted(store.variables.items()):
+            rows = max(1, _LARGE_BYTES // max(1, one.dtype.itemsize * math.prod(one.shape[1:])))
+            slabs = (
+                [slice(at, at + rows) for at in range(0, one.shape[0], rows)] if one.shape else [()]
+            )
+            values = [_array_checksum(np.asarray(one.data[slab])) for slab in slabs]
+            parts.append([name, one.dims, metadata(one.attrs), metadata(one.encoding), values])
+    return digest(parts)
+
+
 def fingerprint(value: Any, sums: Mapping[Path, str]) -> Any:
     """Settings as plain data, with the contents of files in place of where they are."""
     if isinstance(value, Files):
@@ -132,7 +162,7 @@ def fingerprint(value: Any, sums: Mapping[Path, str]) -> Any:
         return value
     if isinstance(value, np.ndarray | np.generic):
         return _array_checksum(value)
-    return uuid.uuid4().hex  # a function may depend on anything, and a Dataset may be vast
+    return uuid.uuid4().hex  # a function may depend on anything
 
 
 def _array_checksum(array: Any) -> str:

@@ -93,6 +93,7 @@ class Inputs:
     flow: Flow | None = None
     said: Record = field(default_factory=Record)
     checksums: dict[Path, str] | None = None
+    dataset_checksum: str | None = None
     field_checksums: dict[tuple[str, int], str] = field(default_factory=dict)
 
 
@@ -205,6 +206,13 @@ class Pipeline:
             self.inputs.checksums = fingerprints.checksums(list(paths), self.cache)
         return self.inputs.checksums
 
+    @property
+    def dataset_checksum(self) -> str | None:
+        """That of the flow's xarray Dataset, if it has one and that is not vast."""
+        if self.config.dataset is not None and self.inputs.dataset_checksum is None:
+            self.inputs.dataset_checksum = fingerprints.dataset_checksum(self.config.dataset) or ""
+        return self.inputs.dataset_checksum or None
+
     def get(self, stage: str) -> Any:
         """A stage's result."""
         if self._active:
@@ -302,12 +310,18 @@ class Pipeline:
             section: [
                 self.config.types.get(section),
                 self._versions.get(section),
-                fingerprints.fingerprint(self.settings(section), self.checksums),
+                fingerprints.fingerprint(self._with_checksums(section), self.checksums),
                 section == "flow" and fingerprints.understood(self.flow),
             ]
             for section in self.config.sections
             if section != "recipe"  # what it chose is in the other sections
         }
+
+    def _with_checksums(self, section: str) -> Any:
+        """A section's settings, with a checksum in place of a Dataset."""
+        if section == "flow" and self.dataset_checksum:
+            return dict(self.settings(section)) | {"dataset": self.dataset_checksum}
+        return self.settings(section)
 
     def _open_flow(self) -> Flow:
         inputs = self.inputs

@@ -19,11 +19,12 @@ from coherent.results.result import StoredRun
 class OpenData:
     """Keeps the last config's files open, since a long record can take longer to open than to run.
 
-    Each thread has its own, and a copy that is sent to a worker has none.
+    Each thread has its own, and a copy that is sent to a worker has none. A ``dataset`` is the
+    flow of runs that were given one from Python.
     """
 
-    def __init__(self, cache: Cache) -> None:
-        self.cache, self._last = cache, threading.local()
+    def __init__(self, cache: Cache, dataset: Any = None) -> None:
+        self.cache, self.dataset, self._last = cache, dataset, threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return OpenData, (self.cache,)
@@ -32,7 +33,7 @@ class OpenData:
         files = [(path, path.stat()) for path in fingerprints.input_files(config.sections)]
         key = (
             "flow" in config.sections and config.plain("flow"),
-            id(getattr(config.sections.get("flow"), "dataset", None)),
+            id(config.dataset),
             [(path, status.st_size, status.st_ctime_ns) for path, status in files],
         )
         if getattr(self._last, "key", None) != key:
@@ -45,12 +46,18 @@ def reopen(run: StoredRun, data: OpenData) -> Pipeline:
     """The pipeline of a stored run. The message of an error is a clause that says why not."""
     if (YAML(typ="safe").load(run.config).get("flow") or {}).get("type") == "python":
         raise InputError("the flow is a Python file, which only `run` and `sweep` execute")
-    inputs = run.summary.get("inputs", {})
+    inputs, overrides = run.summary.get("inputs", {}), {}
+    if read_a_dataset(run):
+        overrides["flow.dataset"] = data.dataset if run.flow_dataset is None else run.flow_dataset
+        if overrides["flow.dataset"] is None:
+            raise InputError("the flow was a Dataset, and none was given to `load` as dataset=")
     try:
         with listening(Silence()):
-            pipeline = data.pipeline(load_config(run.folder / "config.yaml"))
+            pipeline = data.pipeline(load_config(run.folder / "config.yaml", overrides))
             if run.summary.get("window_data"):
                 same = run.summary["window_data"] == window_checksum(pipeline)
+            elif overrides:
+                same = run.summary.get("dataset") in (None, pipeline.dataset_checksum)
             else:
                 stored = {Path(name): total for name, total in inputs.items()}
                 same = _contents(stored, stored) <= _contents(pipeline.checksums, stored)
@@ -60,6 +67,12 @@ def reopen(run: StoredRun, data: OpenData) -> Pipeline:
     if not same:
         raise InputError("the flow's data have changed since the run")
     return pipeline
+
+
+def read_a_dataset(run: StoredRun) -> bool:
+    """Whether its flow was given from Python. Earlier releases show that only by naming no file."""
+    flow = YAML(typ="safe").load(run.config).get("flow") or {}
+    return flow.get("type") in ("gridded", "unstructured", "trajectories") and not flow.get("path")
 
 
 def _contents(checksums: dict[Path, str], stored: dict[Path, str]) -> set[tuple[str, str]]:

@@ -53,6 +53,11 @@ def run(
     with loaded.locating_faults():
         pipeline = Pipeline(loaded, store, tiles=until in (None, "sets", "verify"))
         check(pipeline, target, until)
+        if store and loaded.dataset is not None and not pipeline.dataset_checksum:
+            note(
+                f"Over {fingerprints.MOST_UNREAD_BYTES / 1e9:g} GB of the Dataset are on disk, "
+                "so this run cannot be cached. Select the part that it needs, or use flow.path."
+            )
         with connected(scheduler) as workers, using_cluster(workers):
             result = finish(pipeline, target, until)
     if store:
@@ -122,7 +127,7 @@ def finish(
         result.summary["timings"]["report"] = round(time.perf_counter() - start, 3)
         runs.save_summary(result)
         progress("report", 1, 1)
-    return replace(result, folder=target)
+    return replace(result, folder=target, flow_dataset=pipeline.config.dataset)
 
 
 def _drawing_stages(pipeline: Pipeline, computed: StoredRun) -> AbstractContextManager[None]:
@@ -183,6 +188,8 @@ def _result(pipeline: Pipeline, staging: Path, fields: tuple[Backdrop, ...], key
         | fingerprints.library_versions(),
         "inputs": {str(path): checksum for path, checksum in pipeline.checksums.items()},
     }
+    if config.dataset is not None:
+        about["dataset"] = pipeline.dataset_checksum
     return StoredRun(
         folder=staging,
         summary=about,

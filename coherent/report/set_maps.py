@@ -133,7 +133,7 @@ def _title_side() -> Any:
 
 
 def view_of_sets(sets: CoherentSets) -> View:
-    """That of the nodes. For eddies it is where they were sought, and where they went from there."""
+    """That of the nodes. For eddies it is where they were sought, and where they went."""
     if not are_eddies(sets) or sets.nodes.boxes:
         return view_of(sets.nodes)
     first = sets.nodes.frames[0].mesh

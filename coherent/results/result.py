@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from coherent.core.arrays import Floats
 from coherent.core.hdf5 import HDF5_LOCK
+from coherent.core.reprs import short_repr
 from coherent.core.wording import counted
 from coherent.discretisation.nodes import Nodes
 from coherent.features.base import Features
 from coherent.geometry.scene import Scene
 from coherent.results import set_tables, tracers
 from coherent.sets.base import CoherentSets
+from coherent.sets.table import as_frame, dated
 from coherent.spectra.base import Spectrum
 from coherent.trajectories.base import Trajectories
 
@@ -37,6 +39,8 @@ class Backdrop:
     y: Floats
     values: Floats
 
+    __repr__ = short_repr
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StoredRun:
@@ -51,6 +55,7 @@ class StoredRun:
     sets: CoherentSets | None = None
     backdrops: tuple[Backdrop, ...] = ()
     nodes: Nodes | None = None
+    flow_dataset: Any = None
 
     def __post_init__(self) -> None:
         if self.nodes is None and (later := self.sets or self.features or self.spectrum):
@@ -85,11 +90,7 @@ class StoredRun:
     @property
     def table(self) -> "pandas.DataFrame":
         """``sets.csv``, indexed by id: filter and sort it by any column."""
-        import pandas
-
-        rows = set_tables.rows(self.sets.sets, self.scene, self.sets.times) if self.sets else []
-        table = pandas.DataFrame(rows, columns=set_tables.columns(rows, self.scene))
-        return set_tables.dated(table).set_index("id")
+        return self.sets.table if self.sets else as_frame([], self.scene)
 
     @property
     def leakage(self) -> "pandas.DataFrame":
@@ -98,7 +99,7 @@ class StoredRun:
 
         rows = set_tables.leakage_rows(self.sets.sets if self.sets else (), self.scene.clock)
         table: pandas.DataFrame = pandas.DataFrame(rows, columns=set_tables.LEAKAGE_COLUMNS)
-        return set_tables.dated(table)
+        return dated(table)
 
     @property
     def tracers(self) -> "pandas.DataFrame":

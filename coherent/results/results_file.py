@@ -22,8 +22,8 @@ from coherent.results.conventions import describe
 from coherent.results.netcdf_arrays import get, numbered, put
 from coherent.results.result import Backdrop, StoredRun
 from coherent.results.rounding import MOST_EXACT_VERTICES, stored_rings, stored_vectors
-from coherent.results.set_tables import MEASURES
 from coherent.sets.base import Check, CoherentSet, CoherentSets, Leakage
+from coherent.sets.table import MEASURES
 from coherent.spectra.base import Slices, Spectrum
 from coherent.trajectories.base import Status, Trajectories
 

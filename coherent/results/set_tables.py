@@ -5,7 +5,6 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,96 +13,34 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from coherent.core.arrays import Bools, Floats
+from coherent.core.arrays import Floats
 from coherent.core.clock import Clock
 from coherent.core.parallel import checkpoint, parallel_map
 from coherent.curves.outlines import Outline
 from coherent.geometry import rings
 from coherent.geometry.scene import Scene
-from coherent.sets.base import Check, CoherentSet, CoherentSets
+from coherent.sets.base import CoherentSet, CoherentSets
 from coherent.sets.connectivity import connectivity
+from coherent.sets.table import (
+    alive_at,
+    columns,
+    dated,
+    in_one_format,
+    measures,
+    rows,
+)
 
 #: Text that has apostrophes of its own in front is guarded too, so that the guard can be undone.
 _FORMULA = re.compile(r"'*\s*[-=+@]")
 
-#: The columns that hold times, which are dates if the flow has a calendar.
-_TIMES = ("time", "time.start", "birth", "death", "start", "end")
-_DAY = re.compile(r"-?\d+-\d\d-\d\d")
 
 #: The decimals of an outline's coordinates.
 _DIGITS, _MOST_DIGITS = 6, 9
 
 _compact = json.JSONEncoder(separators=(",", ":")).encode
 
-#: The single quantities of a set, in the order of the columns.
-MEASURES = (
-    "id",
-    "feature",
-    "size",
-    "area",
-    "radius",
-    "drift",
-    "reliability",
-    "threshold",
-    "cheeger_ratio",
-    "retained_mass",
-    "birth",
-    "death",
-    "background",
-    "residence_time",
-    "area_low",
-    "area_high",
-    "half_life",
-    "half_life_low",
-    "half_life_high",
-    "half_life_censored",
-    "amplitude",
-    "swirl_speed",
-    "swirl_radius",
-    "rossby_number",
-    "nonlinearity",
-)
 
-#: Whether a life's ends are only those of the window.
-CENSORED = ("birth_censored", "death_censored")
 LEAKAGE_COLUMNS = ("id", "time", "held", "held_low", "held_high", "age")
-
-
-def measures(found: CoherentSet, clock: Clock) -> dict[str, Any]:
-    own = {name: getattr(found, name) for name in MEASURES}
-    if clock.calendar:
-        own |= {
-            end: clock.format(own[end]) for end in ("birth", "death") if math.isfinite(own[end])
-        }
-    return own | (asdict(found.check) | {"verdict": found.check.verdict} if found.check else {})
-
-
-def rows(sets: Iterable[CoherentSet], scene: Scene, times: Floats) -> list[dict[str, Any]]:
-    """One row for each set."""
-    edges = [*times[:1], *times[-1:]]
-    return [
-        measures(found, scene.clock)
-        | {
-            f"{axis}_{end}": value
-            for end, centroid in zip(
-                ("initial", "final"), end_centroids(found, times), strict=False
-            )
-            for axis, value in zip(scene.geometry.axes, centroid, strict=False)
-        }
-        | {
-            name: end in edges
-            for name, end in zip(CENSORED, (found.birth, found.death), strict=True)
-        }
-        for found in sets
-    ]
-
-
-def columns(table: Sequence[Mapping[str, Any]], scene: Scene) -> list[str]:
-    """Those of some `rows`. With none, those that a verified set would have."""
-    if table:
-        return list(dict.fromkeys(name for row in table for name in row))
-    ends = [f"{axis}_{end}" for end in ("initial", "final") for axis in scene.geometry.axes]
-    return [*MEASURES, *asdict(Check()), "verdict", *ends, *CENSORED]
 
 
 def leakage_rows(sets: Iterable[CoherentSet], clock: Clock) -> list[dict[str, Any]]:
@@ -169,7 +106,7 @@ def _texts(
     GEOS's text for each shape goes straight into the file: as lists it takes thrice as long.
     """
     checkpoint()
-    alive, axes = np.flatnonzero(_alive(found, times)).tolist(), scene.geometry.axes
+    alive, axes = np.flatnonzero(alive_at(found, times)).tolist(), scene.geometry.axes
     centroids = found.centroids.tolist()
     table = [
         {"id": found.id, "time": labels[t], **dict(zip(axes, centroids[t], strict=True))}
@@ -231,25 +168,6 @@ def write_table(path: Path, table: Sequence[Mapping[str, Any]], first: Iterable[
         writer.writerows(map(guarded, plain(row)) for row in zip(*cells.values(), strict=True))
 
 
-def dated(table: Any) -> Any:
-    """A table by columns, whose columns of times have been put `in_one_format`."""
-    for name in _TIMES:
-        if name in table and any(isinstance(cell, str) for cell in table[name]):
-            table[name] = in_one_format(table[name])
-    return table
-
-
-def in_one_format(times: Iterable[Any]) -> list[Any]:
-    """If any date has a time of day, all get one. A mixed column is not read as dates."""
-    cells = list(times)
-    if not any(isinstance(cell, str) and "T" in cell for cell in cells):
-        return cells
-    return [
-        f"{cell}T00:00:00" if isinstance(cell, str) and _DAY.fullmatch(cell) else cell
-        for cell in cells
-    ]
-
-
 def plain(value: Any) -> Any:
     """As JSON can hold it: lists for arrays, and None for what is not finite."""
     if isinstance(value, np.ndarray | np.generic):
@@ -269,15 +187,6 @@ def guarded(value: Any) -> Any:
 def unguarded(cell: Any) -> Any:
     """A cell of `write_table`, without the apostrophe that kept it from passing for a formula."""
     return cell.removeprefix("'") if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
-
-def end_centroids(found: CoherentSet, times: Floats) -> Any:
-    """A set's first and last centroid within its life. There are none without a geometry."""
-    return found.centroids[_alive(found, times)][[0, -1]] if len(found.centroids) else ()
-
-
-def _alive(found: CoherentSet, times: Floats) -> Bools:
-    return np.asarray(~((times < found.birth) | (times > found.death)))
 
 
 def _rounded(region: Any) -> tuple[Any, int]:

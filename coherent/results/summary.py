@@ -9,8 +9,9 @@ from coherent.core.arrays import Floats
 from coherent.core.clock import Clock
 from coherent.features.base import Quality
 from coherent.results.result import StoredRun
-from coherent.results.set_tables import end_centroids, measures, plain
+from coherent.results.set_tables import plain
 from coherent.sets.base import CoherentSet
+from coherent.sets.table import end_centroids, measures
 from coherent.spectra.eigengap import eigengaps
 from coherent.trajectories.base import Status
 

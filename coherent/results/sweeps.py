@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
@@ -18,8 +18,9 @@ from coherent.geometry.scene import Scene
 from coherent.results import runs
 from coherent.results.folder import is_unchanged, recover, warn_of_changes
 from coherent.results.result import StoredRun
-from coherent.results.set_tables import LEAKAGE_COLUMNS, columns, dated, unguarded, write_table
+from coherent.results.set_tables import LEAKAGE_COLUMNS, unguarded, write_table
 from coherent.results.track_tables import Series, write_tracks
+from coherent.sets.table import columns, dated
 
 if TYPE_CHECKING:
     import pandas
@@ -46,6 +47,7 @@ class StoredSweep:
 
     folder: Path
     summary: dict[str, Any]
+    flow_dataset: Any = None
 
     @property
     def runs(self) -> "pandas.DataFrame":
@@ -105,7 +107,7 @@ class StoredSweep:
                 f"{run.folder} does not hold the sets that {self.folder / 'sets.csv'} lists for "
                 "it, so they come from different sweeps. Run the sweep again."
             )
-        return run
+        return replace(run, flow_dataset=self.flow_dataset)
 
     @cached_property
     def _areas(self) -> dict[str, list[float]]:
@@ -146,6 +148,8 @@ def damaged(table: Path, fault: str) -> InputError:
 def series_members(census: StoredSweep, series: int | None) -> "pandas.DataFrame":
     """The rows of ``runs.csv`` for the finished windows of one series, which counts from 1."""
     table = census.runs
+    if not isinstance(series, int | np.integer | None):
+        raise InputError(f"series is {series!r}. Give a whole number, from 1.")
     if not census.summary["config"]["sweep"].get("windows"):
         raise InputError(
             f"{census.folder} has no sliding windows, so its members are separate answers. Use "

@@ -10,7 +10,8 @@ import numpy as np
 import shapely
 
 from coherent.geometry.scene import Scene
-from coherent.results.set_tables import CENSORED, write_table
+from coherent.results.set_tables import write_table
+from coherent.sets.table import CENSORED
 from coherent.tracking.tracks import OUTLINE_TOLERANCE, Step, Track
 
 Row = dict[str, Any]

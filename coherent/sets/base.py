@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from math import isnan, nan
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from coherent.core.arrays import Floats, Ints
+from coherent.core.reprs import short_repr
 from coherent.curves.outlines import Outline
 from coherent.discretisation.nodes import Nodes
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,8 @@ class Check:
     coherency_index: float = nan
     convexity_deficiency: float = nan
 
+    __repr__ = short_repr
+
     @property
     def verdict(self) -> str:
         """``verified``, ``rejected``, or ``unverified`` if it is kept with a ``doubt``."""
@@ -104,6 +110,8 @@ class Particles:
     inside: Floats
     ring: Floats
 
+    __repr__ = short_repr
+
 
 @dataclass(frozen=True, eq=False)
 class Leakage:
@@ -123,6 +131,8 @@ class Leakage:
     held: Floats
     low: Floats
     high: Floats
+
+    __repr__ = short_repr
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,6 +229,8 @@ class CoherentSet:
     rossby_number: float = nan
     nonlinearity: float = nan
 
+    __repr__ = short_repr
+
     @property
     def is_eddy(self) -> bool:
         """Whether verification found that its water turns."""
@@ -265,6 +277,15 @@ class CoherentSets:
     carried: bool = False
     detector: str = ""
     constants: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    __repr__ = short_repr
+
+    @property
+    def table(self) -> "pandas.DataFrame":
+        """A row for each set, indexed by id, with the columns of ``sets.csv``."""
+        from coherent.sets.table import as_frame, rows
+
+        return as_frame(rows(self.sets, self.nodes.scene, self.times), self.nodes.scene)
 
     @property
     def unverified(self) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coherent.core.arrays import Floats, Ints
+from coherent.core.reprs import short_repr
 from coherent.discretisation.nodes import Nodes
 from coherent.operators.base import Boundary, Kind
 
@@ -77,3 +78,5 @@ class Spectrum:
     final_vectors: Floats | None = None
     slices: Slices | None = None
     rates: bool = False
+
+    __repr__ = short_repr

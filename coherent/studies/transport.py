@@ -16,10 +16,10 @@ from coherent.core.wording import counted
 from coherent.geometry.scene import Scene
 from coherent.geometry.spaces import Geometry
 from coherent.results.result import StoredRun
-from coherent.results.set_tables import dated
 from coherent.results.sweeps import StoredSweep, series_members
 from coherent.sets.base import CoherentSet, CoherentSets
 from coherent.sets.regions import centre_at, slack
+from coherent.sets.table import dated
 from coherent.studies.sweeps.plan import START
 from coherent.tracking.crossings import Crossing, Section, net_crossings
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
+from coherent.core.reprs import short_repr
 from coherent.core.wording import counted
 from coherent.geometry.scene import Scene
 
@@ -61,6 +62,8 @@ class Trajectories:
     status: Ints = field(default_factory=lambda: np.zeros(0, np.int8))
     open_edges: bool = False
     ids: np.ndarray | None = None
+
+    __repr__ = short_repr
 
     def __post_init__(self) -> None:
         for name in ("times", "positions"):

@@ -40,14 +40,15 @@ def with_swirl(catalogue: CoherentSets, flow: VelocityFlow) -> CoherentSets:
     with listening(Silence()):
         for first, eddies in by_birth.items():
             centres = np.array([one.centroids[first] for one in eddies])
-            swirling = _measure(eddies, centres, flow, catalogue.times[first])
+            swirling = measure_swirl(eddies, centres, flow, catalogue.times[first])
             measured |= zip(eddies, swirling, strict=True)
     return replace(catalogue, sets=tuple(measured.get(one, one) for one in catalogue.sets))
 
 
-def _measure(
+def measure_swirl(
     eddies: Sequence[CoherentSet], centres: Floats, flow: VelocityFlow, time: float
 ) -> list[CoherentSet]:
+    """The eddies with their swirl at any time, at which they are near these ``centres``."""
     geometry = flow.scene.geometry
     senses = np.sign([[one.check.turns] for one in eddies if one.check])
     sizes = np.array([one.radius for one in eddies])

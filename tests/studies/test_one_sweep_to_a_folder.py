@@ -11,7 +11,7 @@ import pytest
 import coherent
 from coherent.core.errors import ComputationError, InputError
 from coherent.results import folder, runs
-from coherent.results.eddy_atlas import export_atlas
+from coherent.studies.exporting import export_atlas
 from coherent.studies.sweeps import members, reports
 from tests.pipeline.small import GYRE
 

@@ -117,7 +117,7 @@ class Store:
     @property
     def has_columns(self) -> bool:
         """Whether its variables are the columns of one table."""
-        return self.format in ("CSV", "Parquet")
+        return self.format in ("CSV", "Parquet", "DataFrame")
 
     def text(self, attribute: str) -> str:
         return as_text(self.attrs.get(attribute, ""))

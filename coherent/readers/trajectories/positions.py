@@ -35,13 +35,13 @@ class Positions:
     columns: dict[str, np.ndarray]
 
 
-def read_positions(source: Source, scene: Scene, keys: TrajectoryKeys) -> Positions:
+def read_positions(source: Source | Store, scene: Scene, keys: TrajectoryKeys) -> Positions:
     """Read positions and times.
 
     Parameters
     ----------
     source
-        As for `open_trajectories`.
+        As for `open_trajectories`, or a table that is open already.
     scene
         That of the run, whose units and clock they are converted to.
     keys
@@ -52,7 +52,8 @@ def read_positions(source: Source, scene: Scene, keys: TrajectoryKeys) -> Positi
     Positions
         Every row of a table, and every fix of a trajectory file but for its padding.
     """
-    stores, findings = open_stores(source, x=keys.x, y=keys.y, time=keys.time), Findings()
+    named, findings = {"x": keys.x, "y": keys.y, "time": keys.time}, Findings()
+    stores = [source] if isinstance(source, Store) else open_stores(source, **named)
     parts = [_read(as_plain_table(store, keys), scene, keys, findings) for store in stores]
     times = np.concatenate([part.times for part in parts])
     points = np.concatenate([part.points for part in parts])

@@ -10,8 +10,8 @@ import numpy as np
 from coherent.core.clock import Clock
 from coherent.geometry.scene import Scene
 from coherent.report.page.packing import pack
-from coherent.results.set_tables import measures
 from coherent.sets.base import CoherentSet
+from coherent.sets.table import measures
 from coherent.verify.constants import ENSEMBLE
 
 #: A set's or a track's quantities by the keys of the columns: numbers, text or `Ranked` text.

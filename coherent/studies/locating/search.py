@@ -1,46 +1,31 @@
-"""The search through a folder's windows that both the table and the mask are made from."""
+"""The search through a folder's windows that the table, the mask and composites are made from."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from coherent.core.arrays import Floats
+from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
 from coherent.core.notices import progress, warn
-from coherent.sets.membership import Held, Points
 from coherent.studies.locating.windows import SearchedWindow, SearchedWindows
 
-
-class Finding(NamedTuple):
-    """What one window holds at one of the times that were asked for, by its number."""
-
-    window: SearchedWindow
-    time_index: int
-    points: Points
-    held: list[Held]
+#: About so many points are looked for at once.
+_BATCH = 500_000
 
 
 def search(
-    windows: SearchedWindows, times: Floats, points_at: Callable[[int], Points]
-) -> Iterator[Finding]:
-    """Look in each window at each of some times that it covers, and warn of approximations."""
-    shifted, searched = Counter[str](), False
+    windows: SearchedWindows, times: Floats, points_per_time: int = 1
+) -> Iterator[tuple[SearchedWindow, Ints]]:
+    """Each window with the numbers of the times in it, in batches. It warns of approximations."""
+    reasons, searched = dict[str, None](), False
     for window in windows.covering(times):
-        searched, finder = True, window.finder
-        time_indices = np.flatnonzero(finder.covers(times)).tolist()
-        for done, time_index in enumerate(time_indices):
-            time, points = float(times[time_index]), points_at(time_index)
-            near = finder.near(time, points)
-            carrier = window.carrier if near and not finder.is_stored(time) else ""
-            advect = None if isinstance(carrier, str) else carrier
-            places = list(finder.holding(near, time, points, advect))
-            if any(one.placed.method == "shifted" for one in places):
-                lost = "a part of it beached, left the data or was drawn out too far"
-                shifted[carrier if isinstance(carrier, str) else lost] += 1
-            yield Finding(window, time_index, points, [one for one in places if len(one.points)])
-            progress(f"Locating {window.member}".strip(), done + 1, len(time_indices))
+        searched, rows = True, np.flatnonzero(window.finder.centres.covers(times))
+        rows, size = rows[np.argsort(times[rows])], max(1, _BATCH // points_per_time)
+        for start in range(0, len(rows), size):
+            yield window, rows[start : start + size]
+            progress(f"Locating {window.member}".strip(), min(start + size, len(rows)), len(rows))
+        if window.finder.approximated:
+            reasons[str(window.carrier)] = None
     say = windows.scene.clock.format
     if not searched:
         raise InputError(
@@ -49,8 +34,8 @@ def search(
             "Its sets are known from "
             f"{say(windows.span[0])} to {say(windows.span[1])}."
         )
-    for reason in shifted:
+    for reason in reasons:
         warn(
-            "Between stored times, the nearest outline was shifted with its centroid, and not "
+            "Where no outline is stored, the nearest one was shifted with its centroid, and not "
             f"turned or deformed, because {reason}. Points near an edge may be on the wrong side."
         )

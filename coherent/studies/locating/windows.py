@@ -12,21 +12,31 @@ from ruamel.yaml import YAML
 from coherent.config import timing
 from coherent.core.arrays import Bools, Floats
 from coherent.core.errors import InputError
+from coherent.flows.base import Flow, VelocityFlow
+from coherent.flows.local import EQUATOR
 from coherent.geometry.spaces import period_of
 from coherent.pipeline.cache import Cache, cache_folder
+from coherent.pipeline.pipeline import Pipeline
 from coherent.pipeline.reopening import OpenData, reopen
 from coherent.results.result import StoredRun
 from coherent.results.runs import load
 from coherent.results.sweeps import StoredSweep, load_sweep, series_members
-from coherent.sets.later import move_with
+from coherent.sets.base import CoherentSet
+from coherent.sets.later import forgiving, move_with
 from coherent.sets.membership import Finder
 from coherent.sets.regions import outlined
 from coherent.studies.sweeps.plan import START
-from coherent.trajectories.base import Advect
+from coherent.trajectories.base import Advect, Trajectories
 
 
-def load_any(folder: str | os.PathLike[str]) -> StoredRun | StoredSweep:
-    """Open the folder of a run or of a sweep."""
+def load_any(folder: Any) -> StoredRun | StoredSweep:
+    """Open the folder of a run or of a sweep, unless it is open already."""
+    if isinstance(folder, StoredRun | StoredSweep):
+        return folder
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(
+            f"result is a {type(folder).__name__}. Give a run, a census, or the folder of one."
+        )
     is_sweep = (Path(folder).expanduser() / "sweep.json").exists()
     return load_sweep(folder) if is_sweep else load(folder)
 
@@ -51,7 +61,7 @@ class SearchedWindow:
                 "the sphere have. Use the label of each node, in results.nc."
             )
         self.result, self.sets, self.member, self.tracks = result, sets, member, tracks or {}
-        self.finder, self._data = Finder(sets), data
+        self.finder, self._data = Finder(sets, self._advect), data
         self._config: dict[str, Any] = YAML(typ="safe").load(result.config)
 
     def in_domain(self, points: Floats) -> Bools:
@@ -69,20 +79,55 @@ class SearchedWindow:
         return inside
 
     @cached_property
-    def carrier(self) -> Advect | str:
-        """What carries the outlines between stored times, or else why nothing can."""
+    def _pipeline(self) -> Pipeline | str:
         try:
-            pipeline = reopen(self.result, self._data)
+            return reopen(self.result, self._data)
         except InputError as error:
             return str(error)
-        flow = pipeline.optional_flow
-        if not (flow and flow.velocity_field):
-            return "the run has no velocity field"
+
+    @cached_property
+    def flow(self) -> VelocityFlow | str:
+        """The run's velocity field, or else why it is not to be had."""
+        if isinstance(self._pipeline, str):
+            return self._pipeline
+        flow = self._pipeline.optional_flow
+        return (flow and flow.velocity_field) or "the run has no velocity field"
+
+    @cached_property
+    def carrier(self) -> Advect | str:
+        """What carries the sets' water between stored times, or else why nothing can."""
+        if isinstance(self.flow, str):
+            return self.flow
+        assert isinstance(self._pipeline, Pipeline)
+        flow = self._pipeline.flow
         if flow.noisy:
             return "the flow has noise"
         if not (self.sets.carried or move_with(self.sets, flow)):
             return "the sets do not move with the flow"
-        return pipeline.advect
+        return _on_any_points(self._pipeline.advect, flow)
+
+    def label(self, one: CoherentSet) -> int:
+        """The number by which a user knows a set: that of its track, or else its id."""
+        return self.tracks.get(one.id, one.id)
+
+    def _advect(self) -> Advect | None:
+        return None if isinstance(self.carrier, str) else self.carrier
+
+
+def _on_any_points(advect: Advect, flow: Flow) -> Advect:
+    """The same, but quiet, and a point where the flow is not defined is lost and is no fault."""
+    quiet = forgiving(advect, flow.scene)
+
+    def carry(points: Floats, times: Floats) -> Trajectories:
+        usable = np.isfinite(points).all(axis=1)
+        if flow.geostrophic:
+            usable &= abs(points[:, 1]) >= EQUATOR
+        positions = np.full((len(times), *points.shape), np.nan)
+        if usable.any():
+            positions[:, usable] = quiet(points[usable], times).positions
+        return Trajectories(times, positions, flow.scene)
+
+    return carry
 
 
 class SearchedWindows:
@@ -95,7 +140,7 @@ class SearchedWindows:
     """
 
     def __init__(self, result: StoredRun | StoredSweep, series: int | None = None) -> None:
-        self.result, self._data = result, OpenData(Cache(cache_folder()))
+        self.result, self._data = result, OpenData(Cache(cache_folder()), result.flow_dataset)
         self._starts: dict[str, float] = {}
         if isinstance(result, StoredRun):
             if series is not None:
@@ -113,10 +158,15 @@ class SearchedWindows:
         self._shifts = shifts - shifts[0]
         self.span = float(times.min() + self._shifts.min()), float(times.max() + self._shifts.max())
 
+    @property
+    def stored_times(self) -> Floats:
+        """Those of all the windows, each once."""
+        return np.unique(np.add.outer(self._shifts, self._first.sets.times).round(9))
+
     def covering(self, times: Floats) -> Iterator[SearchedWindow]:
         """Each window that holds any of the times. Only one more is in memory at once."""
         for name, shift in zip(self._starts or [""], self._shifts, strict=True):
-            if not self._first.finder.covers(times - shift).any():
+            if not self._first.finder.centres.covers(times - shift).any():
                 continue
             if shift and isinstance(self.result, StoredSweep):
                 yield self._member(self.result, name)
@@ -130,4 +180,4 @@ class SearchedWindows:
                 f"The sets in {census.folder} are on no tracks. Use one of its members instead."
             )
         pairs = () if rows is None else zip(rows["id"], rows["track"].astype(int), strict=True)
-        return SearchedWindow(load(census.folder / "members" / name), self._data, name, dict(pairs))
+        return SearchedWindow(census.member(name), self._data, name, dict(pairs))

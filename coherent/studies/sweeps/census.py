@@ -18,6 +18,7 @@ from coherent.results import runs, set_tables, sweeps
 from coherent.results.result import StoredRun
 from coherent.results.track_tables import Series
 from coherent.sets.base import CoherentSets
+from coherent.sets.table import rows as set_rows
 from coherent.studies.sweeps.members import Outcome
 from coherent.studies.sweeps.plan import Member, as_text
 from coherent.tracking.tracks import can_link, link_tracks
@@ -49,7 +50,7 @@ class _Tables:
             return None
         row |= _figures(result)
         self.scene = result.scene
-        for measured in set_tables.rows(result.sets.sets, result.scene, result.sets.times):
+        for measured in set_rows(result.sets.sets, result.scene, result.sets.times):
             self.sets[member.name, measured["id"]] = {"member": member.name, **values, **measured}
         curves = set_tables.leakage_rows(result.sets.sets, result.scene.clock)
         self.leakage += [{"member": member.name, **point} for point in curves]

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +67,7 @@ def sweep(
             outcomes = _run_all(jobs, data)
         with _replacing_sweep(home, jobs, outcomes) as staging:
             write_census(staging, document, settings, members, outcomes, data)
-    return load_sweep(target)
+    return replace(load_sweep(target), flow_dataset=members[0].config.dataset)
 
 
 @contextmanager
