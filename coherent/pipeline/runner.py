@@ -177,7 +177,7 @@ def _result(pipeline: Pipeline, staging: Path, fields: tuple[Backdrop, ...], key
     nodes = nodes or results.get("nodes")
     unused = {"recipe", "domain", "time", "integrator", "nodes"} if "flow" not in results else set()
     unused |= {"operator"} if "spectrum" in results and "operator" not in results else set()
-    about = {
+    about: dict[str, Any] = {
         "name": config.name,
         "warnings": list(dict.fromkeys(text for record in records for text in record.warnings)),
         "notes": list(dict.fromkeys(text for record in records for text in record.notes)),

@@ -97,7 +97,7 @@ class Centres:
             travel = 0.0
             if shares[rows].any() and len(living):
                 path = self.at(living[:, None], step, np.arange(_PARTS + 1) / (_PARTS + 1e-9))
-                travel = np.nanmax(self.geometry.distance(starts[:, None], path))
+                travel = float(np.nanmax(self.geometry.distance(starts[:, None], path)))
             index = PointIndex(starts, self.geometry)
             # More and more neighbours are tried, until none further off can be fewer radii away.
             while len(rows) and len(living):
@@ -130,7 +130,7 @@ class Centres:
         ]
         if compact and (advect := self._carrier()):
             rings = [points_along(self.sets[i].outlines[step][0], _RING, geometry) for i in compact]
-            times = np.linspace(*self.times[step : step + 2], _PARTS + 1)
+            times = np.linspace(self.times[step], self.times[step + 1], _PARTS + 1)
             moved = advect(np.concatenate([closed(ring) for ring in rings]), times).positions
             moved = moved.reshape(len(times), len(compact), -1, 2).swapaxes(0, 1)
             with np.errstate(all="ignore"):

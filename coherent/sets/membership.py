@@ -214,7 +214,7 @@ class Finder:
         margins = np.repeat(self.centres.radii[places], [len(group) for group in groups])
         if moving:
             water = advect(
-                water[0], np.linspace(*self.times[step : step + 2], _WATER_TIMES)
+                water[0], np.linspace(self.times[step], self.times[step + 1], _WATER_TIMES)
             ).positions
             strides = np.nan_to_num(self.geometry.distance(water[:-1], water[1:])).max(axis=0)
             margins = np.maximum(margins, strides)

@@ -83,10 +83,10 @@ def _sightings(windows: SearchedWindows) -> Iterator[tuple[SearchedWindow, list[
             by_id = {one.id: one for one in sets.sets}
             by_date = {clock.format(time): step for step, time in enumerate(sets.times)}
             for row in paths[window.member].itertuples():
-                one, step = by_id.get(row.id), by_date.get(row.time.removesuffix("T00:00:00"))
-                if one is None or step is None:
+                followed, step = by_id.get(row.id), by_date.get(row.time.removesuffix("T00:00:00"))
+                if followed is None or step is None:
                     raise damaged(result.folder / "paths.csv", f"does not fit {window.member}")
-                seen.append(_Seen(row.track, rotations.get(row.track, "unknown"), one, step))
+                seen.append(_Seen(row.track, rotations.get(row.track, "unknown"), followed, step))
         yield window, seen
 
 

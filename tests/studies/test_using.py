@@ -51,7 +51,7 @@ def floats(run):
 
 
 def water_centres(run, days):
-    """The mean of the set's water at some days. A drift puts it beside the peak of the sea level."""
+    """The mean of the set's water at some days. A drift puts it beside the sea level's peak."""
     water = points_inside(run.sets.sets[0].outlines[0], 1000, run.scene.geometry)
     hours = np.arange(8 * 24 + 1) / 24
     paths = coherent.advect(coherent.make_flow("gridded", dataset=DATA), water, START + hours)

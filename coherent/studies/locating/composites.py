@@ -1,19 +1,16 @@
 """The mean of a field round the sets' centres, in coordinates that are scaled by their radii."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray
-from scipy.interpolate import RegularGridInterpolator
 
 from coherent.core.arrays import Floats, Ints
 from coherent.core.errors import InputError
 from coherent.core.notices import note
-from coherent.geometry.index import PointIndex
-from coherent.geometry.spaces import Geometry
 from coherent.readers.store.names import time_candidates
 from coherent.results.result import StoredRun
 from coherent.results.sweeps import StoredSweep
@@ -25,6 +22,7 @@ from coherent.studies.locating.coordinates import (
     values_of,
     variables_of,
 )
+from coherent.studies.locating.map_sampling import map_sampler
 from coherent.studies.locating.search import search
 from coherent.studies.locating.windows import SearchedWindow, SearchedWindows
 
@@ -32,9 +30,6 @@ from coherent.studies.locating.windows import SearchedWindow, SearchedWindows
 _MOST_CELLS = 200
 #: About so many values are sampled at once.
 _BATCH = 2_000_000
-
-#: Gives the values (point, layer) that a field (node, layer) has at some points.
-_Sampler = Callable[[Floats, Floats], Floats]
 
 
 class _Sighting(NamedTuple):
@@ -101,13 +96,13 @@ def composite(
     places = [xarray.DataArray(values_of(one, scene), dims=one.dims) for one in (x, y)]
 
     sums: dict[str, _Sums] = {}
-    moves = set(times.dims) & {*x.dims, *y.dims} or not (x.ndim and y.ndim)
-    samples = _along_tracks if moves else _from_maps
-    for senses, labels, cells, values in samples(
+    is_map = len({*x.dims, *y.dims}) > 1 and set(times.dims).isdisjoint(x.dims + y.dims)
+    samples = _from_maps if is_map else _along_tracks
+    for rotations, labels, cells, values in samples(
         windows, field, places, times, layers, axis, chosen
     ):
-        for sense in set(senses.tolist()):
-            own = senses == sense
+        for sense in set(rotations.tolist()):
+            own = rotations == sense
             sums.setdefault(sense, _Sums(len(axis) ** 2, values.shape[1]))
             sums[sense].add(labels[own], cells[own], values[own])
     senses = sorted(sense for sense in sums if sums[sense].labels)
@@ -188,7 +183,7 @@ def _from_maps(
 ) -> Iterator[tuple[np.ndarray, Ints, Ints, Floats]]:
     """The field at each cell round each set, at each time. One map is read at a time."""
     geometry, (x, y) = windows.scene.geometry, places
-    sample, dims = _sampler(x, y, geometry), tuple(dict.fromkeys((*y.dims, *x.dims)))
+    sample, dims = map_sampler(x, y, geometry), tuple(dict.fromkeys((*y.dims, *x.dims)))
     offsets = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
     for row, sightings in _sightings(windows, times.values.ravel(), chosen).items():
         when = dict(zip(times.dims, np.unravel_index(row, times.shape), strict=True))
@@ -234,49 +229,6 @@ def _sightings(
     return {row: list(by_time[row].values()) for row in sorted(by_time)}
 
 
-def _sampler(x: xarray.DataArray, y: xarray.DataArray, geometry: Geometry) -> _Sampler:
-    """Bilinear between two axes, and from the nearest node of any other grid or mesh."""
-    if x.ndim == y.ndim == 1 and x.dims != y.dims:
-        return _bilinear(x.values, y.values, geometry)
-    nodes = np.stack([one.values.ravel() for one in xarray.broadcast(y, x)[::-1]], axis=-1)
-    nodes = geometry.wrap(nodes)
-    index, known = PointIndex(nodes, geometry), np.isfinite(nodes).all(axis=1)
-    if known.sum() < 5:
-        raise InputError("field has too few places to be a map. Give each value its own time.")
-
-    def nearest(values: Floats, points: Floats) -> Floats:
-        gaps, numbers = index.nearest(points)
-        used, inverse = np.unique(numbers, return_inverse=True)
-        spacing = index.nearest(nodes[used], [5])[0][inverse, 0]
-        return np.where((gaps <= spacing)[:, None], values[numbers], np.nan)
-
-    return nearest
-
-
-def _bilinear(x: Floats, y: Floats, geometry: Geometry) -> _Sampler:
-    axes, orders = [], []
-    for name, nodes, period in zip("xy", (x, y), geometry.periods, strict=True):
-        if not np.isfinite(nodes).all() or len(np.unique(nodes)) < 2:
-            raise InputError(f"The {name} of field needs two or more values, and none missing.")
-        nodes, order = np.unique(nodes % period if period < np.inf else nodes, return_index=True)
-        if period < np.inf:  # start after the widest gap, or go all the way round
-            gaps = np.diff(nodes, append=nodes[0] + period)
-            closed = gaps.max() < 1.5 * np.sort(gaps)[-2]
-            steps = gaps.argmax() + 1 + np.arange(len(nodes) + closed)
-            turns, places = np.divmod(steps, len(nodes))
-            nodes, order = nodes[places] + period * turns, order[places]
-        axes.append(nodes)
-        orders.append(order)
-    middle = np.array([(nodes[0] + nodes[-1]) / 2 for nodes in axes])
-
-    def between(values: Floats, points: Floats) -> Floats:
-        ordered = values.reshape(len(y), len(x), -1)[np.ix_(*orders[::-1])]
-        interpolate = RegularGridInterpolator(axes[::-1], ordered, bounds_error=False)
-        return np.asarray(interpolate(geometry.unwrap(points, middle)[:, ::-1]))
-
-    return between
-
-
 def _along_tracks(
     windows: SearchedWindows,
     field: xarray.DataArray,
@@ -288,7 +240,8 @@ def _along_tracks(
 ) -> Iterator[tuple[np.ndarray, Ints, Ints, Floats]]:
     """Each value goes to its cell round the nearest set, if that is a chosen one."""
     x, y, times = xarray.broadcast(*places, times)
-    values = field.variable.set_dims({**x.sizes, **{dim: field.sizes[dim] for dim in layers}})
+    repeats = {dim: size for dim, size in x.sizes.items() if dim not in field.dims}
+    values = field.expand_dims(repeats).transpose(*x.dims, *layers)
     points, when = np.stack([x.values.ravel(), y.values.ravel()], axis=-1), times.values.ravel()
     when = np.where(np.isfinite(points).all(axis=1), when, np.nan)
     offsets, labels = np.full(points.shape, np.inf), np.zeros(len(points), int)
@@ -296,7 +249,8 @@ def _along_tracks(
     for window, rows in search(windows, when):
         paths = window.finder.centres
         nearest, centres = paths.nearest(points[rows], when[rows])
-        rows, nearest, centres = (part[nearest >= 0] for part in (rows, nearest, centres))
+        any_set = nearest >= 0
+        rows, nearest, centres = rows[any_set], nearest[any_set], centres[any_set]
         scaled = paths.geometry.offset(centres, points[rows]) / paths.radii[nearest, None]
         nearer = np.hypot(*scaled.T) < np.hypot(*offsets[rows].T)
         rows, nearest = rows[nearer], nearest[nearer]

@@ -91,7 +91,7 @@ class SearchedWindow:
         if isinstance(self._pipeline, str):
             return self._pipeline
         flow = self._pipeline.optional_flow
-        return (flow and flow.velocity_field) or "the run has no velocity field"
+        return (flow.velocity_field if flow else None) or "the run has no velocity field"
 
     @cached_property
     def carrier(self) -> Advect | str:
