@@ -69,7 +69,6 @@ nav:
           - piv.md
       - Use the results:
           - figures.md
-          - using-results.md
           - python.md
       - Go further:
           - birth-and-death.md
