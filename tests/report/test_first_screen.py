@@ -9,7 +9,7 @@ import pytest
 import coherent
 from coherent.report.atlas.page import write_atlas_page
 from coherent.report.page import write_page
-from coherent.report.page.introduction import which_data
+from coherent.report.page.introduction import caveats, which_data
 from coherent.results.result import SEA_LEVEL, Backdrop, StoredRun
 from coherent.sets.base import Check, Leakage
 from coherent.verify.constants import ENSEMBLE
@@ -80,7 +80,7 @@ def pages(tmp_path_factory):
 @pytest.mark.parametrize("kind", ["run", "tiled", "lives", "census"])
 def test_the_answer_fits_on_one_screen(visit, pages, kind, size):
     page = visit(pages[kind], *size)
-    parts = ["#introduction", "#first-warning", "#map", "#time", "#main-figures", "#close-up"]
+    parts = ["#introduction", "header .caveat", "#map", "#time", "#main-figures", "#close-up"]
     parts += ["#key label >> nth=-1", "#sets tbody th >> nth=2"]
     parts += ["#leak"] * (kind != "census") + ["#timeline"] * (kind == "lives")
     assert [part for part in parts if not is_in_sight(page, part)] == []
@@ -199,6 +199,10 @@ def test_a_census_says_what_a_window_is_and_lists_its_mergers(visit, pages):
     page.click("#mergers button >> nth=1")
     assert page.inner_text("#chosen-name").startswith("Track 2")
     assert page.inner_text("#now") == "1970-01-11"
+    assert (
+        page.inner_text("#main-figures").split()[:10]
+        == "Life ≥ 40 days Radius 90 km 35 to 90".split()
+    )
     assert is_in_sight(page, "#map")
 
 
@@ -246,3 +250,11 @@ def test_the_run_of_an_earlier_release_claims_no_test_that_it_lacked(visit, tmp_
 )
 def test_the_data_are_named(config, inputs, words):
     assert which_data({"inputs": inputs, "notes": []}, config) == words
+
+
+def test_the_first_warning_and_a_band_that_was_not_searched_come_first():
+    said = {
+        "warnings": ["/a/b.nc: 'sla' is an anomaly.", "More."],
+        "notes": ["α.", "A band is left out."],
+    }
+    assert caveats(said, discs.SCENE) == ["b.nc: 'sla' is an anomaly. A band is left out."]

@@ -138,7 +138,9 @@ def _over_windows(track: Track, scene: Scene) -> Row:
     for key in MEDIANS:
         if values := [row[key] for row in rows if is_known(row.get(key))]:
             merged[key] = median(values)
-            if key in RANGED and len(rows) > 1:
+            if key in RANGED:
+                ends = [row.get(f"{key}_{end}") for row in rows for end in ("low", "high")]
+                values += [end for end in ends if is_known(end)]
                 merged |= {f"{key}_low": min(values), f"{key}_high": max(values)}
     for key in ("strength", "verdict", "background"):
         merged[key] = mode(row.get(key) for row in rows)

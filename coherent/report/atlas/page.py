@@ -100,7 +100,7 @@ def _columns(atlas: Atlas, rows: Sequence[Row]) -> list[Column]:
     by_key = {column.key: column for column in columns}
     for key in by_key.keys() & {*MEDIANS, "strength", "verdict"}:
         over = "the median" if key in MEDIANS else "the commonest"
-        over += " over its windows" + (", and any range is over those." if key in RANGED else ".")
+        over += " over its windows" + (", and the range of them all." if key in RANGED else ".")
         by_key[key] = replace(by_key[key], meaning=f"{by_key[key].meaning} A track has {over}")
     windows = Column("windows", "Windows", "How many windows found it.")
     distance = Column("distance", "Distance", "The length of its path.", scene.geometry.length_unit)

@@ -14,9 +14,11 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from coherent.core.arrays import Floats
+from coherent.core.clock import Clock
 from coherent.core.wording import counted
 from coherent.geometry.scene import Scene
 from coherent.report.colours import DIVERGING, SEA_LEVELS, SEQUENTIAL
+from coherent.report.page.introduction import caveats
 from coherent.report.page.leaks import packed_leaks
 from coherent.report.page.table import (
     Column,
@@ -37,6 +39,8 @@ _SCRIPTS = (
 )
 #: A map that is this many times as wide as it is high goes above the table, not beside it.
 _WIDE = 1.4
+#: And one that is this long leaves no room for its key beside it.
+_LONG = 2.6
 
 
 def write_framed(
@@ -73,7 +77,7 @@ def write_framed(
         "table": packed_table(columns, rows),
         "leaks": packed_leaks([row.get("leakage") for row in rows], start),
         "times": times - start if len(times) else [0.0],
-        "timeLabels": [time_text(scene.clock, time) for time in times],
+        "timeLabels": _time_labels(times, scene.clock),
         "timeUnit": scene.clock.unit,
         "fluid": fluid_of(scene),
         "ramps": _ramps(),
@@ -87,7 +91,8 @@ def write_framed(
         data=data,
         scene=scene,
         columns=columns,
-        wide=_is_wide(data.get("mapData")),
+        caveats=caveats(values["summary"], scene),
+        layout=_layout(data.get("mapData")),
         # Only our own style and script may run, and nothing may be fetched.
         policy=f"default-src 'none'; img-src data:; style-src {_hash(style)}; "
         f"script-src {_hash(script)}; base-uri 'none'; form-action 'none'",
@@ -106,11 +111,20 @@ def _ramps() -> dict[str, list[str]]:
     }
 
 
-def _is_wide(map_data: Mapping[str, Any] | None) -> bool:
+def _layout(map_data: Mapping[str, Any] | None) -> str:
+    """The classes by which the style sheet arranges the first screen."""
     if map_data is None:
-        return True
+        return "wide"
     sides = np.subtract(map_data["upper"], map_data["lower"]) * map_data["stretch"]
-    return len(sides) == 2 and bool(sides[0] > _WIDE * sides[1])
+    aspect = sides[0] / sides[1] if len(sides) == 2 else 1.0
+    return "wide long" if aspect > _LONG else "wide" if aspect > _WIDE else ""
+
+
+def _time_labels(times: Floats, clock: Clock) -> list[str]:
+    """A plain number needs no more digits than tell it from its neighbours."""
+    if not clock.calendar and len(times) > 1:
+        times = times.round(2 - int(np.floor(np.log10(np.abs(np.diff(times)).min()))))
+    return [time_text(clock, time) for time in times]
 
 
 def _asset(name: str) -> str:

@@ -4,6 +4,7 @@ They are made from the rows of the table, so they hold for every kind of page, a
 earlier release, which measured less.
 """
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import PureWindowsPath
@@ -138,6 +139,14 @@ def what_was_tested(
             untested += "; “mass kept” is the share of it that the operator itself keeps together"
         return [("Not tested:", f"{untested}.")] if rows else []
     return [("Verified", test), ("Not tested:", f"errors in the data, {beyond}.")]
+
+
+def caveats(summary: Mapping[str, Any], scene: Scene) -> list[str]:
+    """What must not wait for the list further down: a stand-in, a warning, a part not searched."""
+    unsearched = [note for note in summary["notes"] if "band is left out" in note]
+    # The folders of a file that is named would take the room of the warning itself.
+    warnings = [re.sub(r"^\S*[/\\](?=\S+: )", "", text) for text in summary["warnings"][:1]]
+    return list(filter(None, [scene.stand_in, " ".join(warnings + unsearched[:1])]))
 
 
 def _found(rows: Sequence[Row]) -> list[Row]:

@@ -190,7 +190,7 @@ class AtlasMap extends MapView {
     if (place.path) return this.paintSet(place.path, life);
     const circle = new Path2D();
     circle.ellipse(x, y, wide, high, 0, 0, 2 * Math.PI);
-    this.paint(circle, null, colour, 1, [1, 2]);
+    this.paint(circle, `${colour}26`, colour, 2, [2, 3]);
   }
 
   /** Its path from its birth until a time. */

@@ -40,8 +40,9 @@ function rangeText(set, key) {
 const nameOf = (set) => `${set.rejected ? "Candidate" : DATA.noun} ${set.id}`;
 
 /** The mark by which the key and the table show how a set is drawn. */
-function swatch({ look, colour }) {
+function swatch({ look, colour, spot }) {
   const mark = Object.assign(element("i"), { className: `swatch ${look}` });
+  mark.classList.toggle("spot", Boolean(spot));
   mark.style.setProperty("--colour", colour);
   return mark;
 }

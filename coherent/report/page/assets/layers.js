@@ -11,7 +11,7 @@ const LIKELIHOOD = { ramp: DATA.ramps.signed.slice(DATA.ramps.signed.length >> 1
 const BY_SET = { name: "set" };
 const CHOSEN_VECTOR = {
   ...SIGNED,
-  name: "its sparse vector",
+  name: "chosen set's vector",
   ofChosen: true,
   pick: (values, chosen) => values.sparse[chosen.feature],
 };

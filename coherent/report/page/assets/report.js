@@ -4,7 +4,11 @@
 class Report {
   constructor(sets) {
     Object.assign(this, { sets, shown: [], chosen: undefined });
-    if (byId("time")) this.player = new Player(byId("play"), byId("time"), () => this.draw());
+    if (byId("time")) {
+      this.player = new Player(byId("play"), byId("time"), () => this.draw());
+      // The slider would jump as the time's text changes in length.
+      byId("now").style.minWidth = `${Math.max(...DATA.timeLabels.map(({ length }) => length))}ch`;
+    }
     if (byId("backdrop")) byId("backdrop").onchange = () => this.draw();
     if (!sets.length) return;
     this.key = new Key(byId("key") ?? element("span"), sets, () => this.filter());

@@ -20,7 +20,7 @@ class Key {
       const count = muted("");
       Object.assign(tick, { onchange: onChange, autocomplete: "off" });
       this.entries.set(kind, { tick, count, total: members.length });
-      box.append(element("label", tick, swatch({ look, colour: alike ? colour : MUTED }), kind, " ", count));
+      box.append(element("label", tick, swatch({ look, spot: members.some(({ spot }) => spot), colour: alike ? colour : MUTED }), kind, " ", count));
       numbered ||= !alike;
     }
     if (numbered) box.append(muted("Colours only tell the sets apart."));
