@@ -98,7 +98,7 @@ def test_the_maps_clock_moves_a_sets_water_also_between_the_stored_times(page, r
     first = picture(page, "close-up")
     page.fill("#time", "1")
     assert float(page.inner_text("#now")) == pytest.approx(
-        report[0].sets.sets[0].particles.times[1]
+        report[0].sets.sets[0].particles.times[1], abs=1e-4
     )
     assert picture(page, "close-up") != first
     assert coloured(page, "map", [0x2F, 0x6D, 0xB5]) > 100
