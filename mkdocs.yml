@@ -72,9 +72,7 @@ nav:
           - python.md
       - Go further:
           - birth-and-death.md
-          - global.md
           - large-runs.md
-          - large-reports.md
           - clustering.md
           - reproduce.md
           - plugins.md
