@@ -80,7 +80,8 @@ def test_composite():
     mean = names["mean_eddy"]
     centres = mean["mean"].sel(x=0, y=0)
     assert centres.sel(rotation="cyclone") < -0.02 < 0.02 < centres.sel(rotation="anticyclone")
-    assert (abs(mean["mean"].sel(x=3, y=0)) < 0.3 * abs(centres)).all()
+    around = mean["mean"].where(np.hypot(mean["x"], mean["y"]) > 2).mean(("x", "y"))
+    assert (abs(around) < 0.3 * abs(centres)).all()
     assert (mean["count"].sel(x=0, y=0) == 31 * mean["eddies"]).all()
     assert names["located"]["status"].tolist() == ["inside", "outside"]
 

@@ -15,6 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -138,6 +139,9 @@ def outer_labels(panels: Panels) -> None:
             ax.remove()
         if used[row + 1 :, column].any():
             ax.xaxis.set_visible(False)
+        locator = ax.xaxis.get_major_locator()
+        if used[row, column + 1 :].any() and isinstance(locator, MaxNLocator):
+            locator.set_params(prune="upper")  # or it could meet the neighbour's first label
         if column > 0:
             ax.yaxis.set_visible(False)
 

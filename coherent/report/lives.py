@@ -25,8 +25,8 @@ from coherent.report.figure_layout import (
 )
 from coherent.report.maps import LIKELIHOOD, SIGNED, draw_values
 from coherent.report.raster import PIXELS
-from coherent.report.run_figures import has_key, one_key, sets_title, spectrum_figure
-from coherent.report.set_maps import plot_sets
+from coherent.report.run_figures import has_key, one_bar, one_key, sets_title, spectrum_figure
+from coherent.report.set_maps import plot_sets, view_of_sets
 from coherent.report.view import frame_at, view_of
 from coherent.results.result import StoredRun
 from coherent.sets.base import CoherentSets
@@ -87,9 +87,10 @@ def dated_figures(result: StoredRun) -> Iterator[tuple[str, Figure]]:
 
 
 def _panels(
-    nodes: Nodes, count: int, title: str, bar: bool, key: bool = False
+    nodes: Nodes, count: int, title: str, bar: bool, sets: CoherentSets | None = None
 ) -> tuple[Figure, Any, list[Axes]]:
-    aspect = view_of(nodes).narrowed().aspect
+    aspect = (view_of_sets(sets) if sets else view_of(nodes)).narrowed().aspect
+    key = sets is not None and has_key(sets)
     figure, panels = panel_figure(
         nodes.scene,
         *grid_for(count, aspect),
@@ -148,10 +149,13 @@ def _superposition_figure(features: Features, times: Floats, shown: list[int]) -
 def _sets_figure(result: StoredRun, shown: list[int]) -> Figure:
     assert result.sets is not None
     sets = result.sets
-    figure, panels, axes = _panels(sets.nodes, len(shown), sets_title(sets), False, has_key(sets))
+    fields = result.backdrops if len(result.backdrops) == len(sets.times) else ()
+    figure, panels, axes = _panels(sets.nodes, len(shown), sets_title(sets), bool(fields), sets)
     for ax, index in zip(axes, shown, strict=True):
-        plot_sets(sets, ax, time=float(sets.times[index]))
+        plot_sets(sets, ax, time=float(sets.times[index]), backdrop=fields)
     one_key(axes)
+    if fields:
+        one_bar(panels)
     outer_labels(panels)
     return figure
 

@@ -125,7 +125,7 @@ def sets_figure(sets: CoherentSets, title: str = "", backdrops: Sequence[Backdro
         plot_sets(sets, ax, time=time, window=cut, backdrop=backdrops)
     one_key(list(panels.flat))
     if backdrops:
-        _one_bar(panels)
+        one_bar(panels)
     if len(scenes) <= 2:
         outer_labels(panels)
     return figure
@@ -139,7 +139,9 @@ def sets_title(sets: CoherentSets) -> str:
     title = counted(len(shown), "eddy|eddies" if eddies else "coherent set(s)")
     if clock.calendar and len(sets.times) > 1:
         span = format_span(float(np.ptp(sets.times)), clock)
-        title += f", followed for {span}"
+        title += (
+            f", followed for {span}" if sets.label_slices is None else f" in the course of {span}"
+        )
     if sets.unverified and not are_eddies(sets):  # the key counts those of eddies
         title += f"; {sets.unverified} unverified"
     return title
@@ -205,12 +207,13 @@ def _both_times(
     return figure, panels, [(time, view) for time in times for view in views]
 
 
-def _one_bar(panels: Panels) -> None:
+def one_bar(panels: Panels) -> None:
     """Replace each backdrop's colour bar by one for all."""
     first = panels[0, 0]
     label, limits = first.child_axes[0].get_ylabel(), first.images[0].get_clim()
     for ax in panels.flat:
-        ax.child_axes[0].remove()
+        for bar in list(ax.child_axes):
+            bar.remove()
         for image in ax.images:
             image.set_clim(limits)
     shared_bar(panels, label)

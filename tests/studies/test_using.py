@@ -105,6 +105,30 @@ def test_floats_are_found_in_their_water_also_where_no_outline_is_stored(
     np.testing.assert_allclose(table["nearest_radii"][searched], radii[searched], atol=0.04)
 
 
+def test_a_run_back_in_time_is_located_too(floats, tmp_path, heard):
+    time = {"start": "2020-01-09", "duration": "-8 days", "step": "2 days"}
+    back = coherent.run(in_memory(DATA, time=time), tmp_path)
+    flow, some = coherent.make_flow("gridded", dataset=DATA), floats[:60]
+    days = (some["time"] - pd.Timestamp("1970-01-01")) / pd.Timedelta("1D")
+    ends = [
+        coherent.advect(flow, [point], [day, START + 8]).positions[-1, 0]
+        for point, day in zip(some[["lon", "lat"]].values, days, strict=True)
+    ]
+    inside = contains(back.sets.sets[0].outlines[0], np.array(ends), back.scene.geometry)
+    assert 10 < inside.sum() < 50
+    np.testing.assert_array_equal(coherent.locate(back, some)["status"] == "inside", inside)
+
+
+def test_without_sets_all_is_outside_and_the_atlas_is_empty(run, floats, tmp_path):
+    empty = replace(run, sets=replace(run.sets, sets=()))
+    table = coherent.locate(empty, floats[:20])
+    assert (set(table["status"]), table["nearest_radii"].count()) == ({"outside"}, 0)
+    assert (empty.mask(DATA["adt"][:3]) <= 0).all()
+    assert list(coherent.export(empty, tmp_path).values()) == [0, 0]
+    with pytest.raises(InputError, match="no value"):
+        coherent.composite(empty, DATA["adt"][:3])
+
+
 def test_a_file_a_frame_and_a_mapping_are_located_alike(run, floats, tmp_path):
     some = floats[:30].assign(time=floats["time"].dt.round("s")).reset_index(drop=True)
     some = some.assign(depth=np.arange(30.5, 60), id="007")
