@@ -111,7 +111,7 @@ def compare(name, first, second, moved=lambda points: points):
         name,
         f"{np.sum(again & strong)} of {strong.sum()}",
         f"{np.sum(again & ~strong)} of {np.sum(~strong)}",
-        f"{np.median(best[again]):.2f}",
+        f"{np.median(best[again]):.2f}" if again.any() else "",
         f"{other_table.area.sum() / table.area.sum():.2f}",
     )
 

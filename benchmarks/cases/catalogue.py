@@ -42,7 +42,9 @@ def _ours(domain):
         changes |= {"domain": {"x": domain[0], "y": domain[1], "shape": [68, 51]}}
         changes |= {"spectrum.count": 12}
     with listening(Silence()), tempfile.TemporaryDirectory() as folder:
-        sets = coherent.run("mediterranean", folder, overrides=changes, cache=False).sets
+        sets = coherent.run(
+            "mediterranean", folder, overrides=changes | {"sets": "refined"}, cache=False
+        ).sets
     return [one.outlines[0][0] for one in sets.sets], sets.times
 
 

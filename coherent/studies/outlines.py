@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from math import nan
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import shapely
@@ -16,7 +16,6 @@ from coherent.core.errors import InputError
 from coherent.core.notices import Silence, listening, note
 from coherent.core.speeds import error_speed
 from coherent.curves.outlines import Outline, area, centre_of, radius_of
-from coherent.flows.base import VelocityFlow
 from coherent.geometry.rings import in_one_piece
 from coherent.geometry.spaces import Geometry
 from coherent.pipeline.cache import Cache, cache_folder
@@ -25,6 +24,7 @@ from coherent.pipeline.reopening import OpenData, reopen
 from coherent.readers.outlines import GivenOutline, from_geojson, from_shapes, read_outlines
 from coherent.results.runs import load
 from coherent.sets.base import Check
+from coherent.studies.locating.table import Columns
 from coherent.verify.constants import ENSEMBLE
 from coherent.verify.ensemble import Ensemble
 from coherent.verify.error_size import error_size
@@ -54,11 +54,11 @@ def open_window(source: Source, overrides: Mapping[str, Any] | None) -> Pipeline
         return Pipeline(config, None)
 
 
-def judge_outlines(outlines: Any, run: Pipeline) -> dict[str, list[Any]]:
+def judge_outlines(outlines: Any, run: Pipeline) -> Columns:
     """The columns of a table, with a row for each outline at the start of the run's window."""
     if not (run.optional_flow and run.flow.velocity_field and run.flow.scene.geometry.dim == 2):
         raise InputError("Outlines can be tested only in a velocity field in two dimensions.")
-    flow, geometry = cast(VelocityFlow, run.flow.velocity_field), run.flow.scene.geometry
+    flow, geometry = run.flow.velocity_field, run.flow.scene.geometry
     origin = str(outlines) if isinstance(outlines, str | os.PathLike) else "outlines"
     given = _at_start(_read(outlines), run, origin)
     names = [number if one.name is None else one.name for number, one in enumerate(given, start=1)]

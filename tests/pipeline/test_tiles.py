@@ -69,6 +69,9 @@ def test_eddies_on_edges_corners_and_the_dateline_come_out_once_and_whole(monkey
     assert_finds_each_once(coherent.load("out"), inside)
     assert (result.folder / "outlines.csv").read_text().count("POLYGON") == 11 * len(inside)
     assert "shape" not in result.config
+    assert [one.id for one in result.sets.rejected] == [
+        len(inside) + 1 + place for place in range(len(result.sets.rejected))
+    ]
     zone = EARTH.radius**2 * np.radians(36) * np.ptp(np.sin(np.radians([22, 48])))
     assert sum(result.summary["sea_area"]["areas"]) == pytest.approx(zone, rel=0.03)
 

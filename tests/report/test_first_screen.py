@@ -100,7 +100,7 @@ def test_it_opens_with_what_was_found_and_tested(visit, pages, kind):
     assert "Not tested: larger errors" in said
     assert page.inner_text("#chosen-name") == "Set 1: strong cyclone"
     assert page.inner_text("#main-figures").split()[:10] == (
-        "Radius 80 km 40 to 160 Held water 95.0 %".split()
+        ["Radius", "80", "km", "40", "to", "160", "Held", "water", "95.0", "%"]
     )
     assert not {"Retention", "Reliability"} & set(page.inner_text(".screen").split())
     go_to(page, 4)
@@ -199,10 +199,18 @@ def test_a_census_says_what_a_window_is_and_lists_its_mergers(visit, pages):
     page.click("#mergers button >> nth=1")
     assert page.inner_text("#chosen-name").startswith("Track 2")
     assert page.inner_text("#now") == "1970-01-11"
-    assert (
-        page.inner_text("#main-figures").split()[:10]
-        == "Life ≥ 40 days Radius 90 km 35 to 90".split()
-    )
+    assert page.inner_text("#main-figures").split()[:10] == [
+        "Life",
+        "≥",
+        "40",
+        "days",
+        "Radius",
+        "90",
+        "km",
+        "35",
+        "to",
+        "90",
+    ]
     assert is_in_sight(page, "#map")
 
 
