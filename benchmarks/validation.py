@@ -204,7 +204,7 @@ def constants(_):
         return select_sets(sets, (1 + np.flatnonzero(kept)).tolist()), shares[kept]
 
     usual = eddies()
-    of_method = list(asdict(TRAPPED))[:4]
+    of_method = list(asdict(TRAPPED))[:5]
     of_test = ["reach", "held_turns", "trapped_turns", "share", "altimetry_error"]
     of_test += ["altimetry_days", "error_cells"]
     for owner, names in ((TRAPPED, of_method), (ENSEMBLE, of_test)):
@@ -212,7 +212,7 @@ def constants(_):
             for factor in (0.9, 1.1):
                 with changed(owner, name, factor):
                     compare(f"`{name}` × {factor}", usual, eddies())
-    for name in list(asdict(TRAPPED))[4:]:
+    for name in list(asdict(TRAPPED))[5:]:
         with changed(TRAPPED, name, 1.1):
             compare(f"`{name}` × 1.1", usual, eddies())
 

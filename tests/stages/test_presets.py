@@ -135,6 +135,7 @@ def test_the_mediterranean_eddies_hold_their_water_in_a_noisy_sea_level(run):
     assert np.sum(held >= 0.7) >= max(25, 0.85 * len(held))
     assert np.median(np.abs(held - result.table.held)) < 0.1
     assert result.table.convexity_deficiency.median() < 0.05
+    assert result.table.convexity_deficiency.max() < 0.12
 
 
 @pytest.mark.slow

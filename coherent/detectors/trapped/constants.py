@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class TrappedConstants:
     """They are recorded in each run's ``summary.json``.
 
-    The first four belong to the method. The others say where it looks and how finely, and were
+    The first five belong to the method. The others say where it looks and how finely, and were
     set by trial on the Mediterranean. docs/validation.md shows how little each one matters.
     """
 
@@ -18,6 +18,9 @@ class TrappedConstants:
     weak_credit: float = 0.8
     #: An eigenfunction is smoothed over this many of its tracers' spacings.
     smoothing: float = 0.7
+    #: The most that an eddy's convex hull may add to its area, as in the GLED atlas. Lower down, a
+    #: hill has arms that reach into other water.
+    convexity_deficiency: float = 0.1
     #: The least radius of an eddy, in cells. A smaller one would be the interpolation's.
     smallest_radius: float = 0.7
 

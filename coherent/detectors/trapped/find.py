@@ -137,7 +137,7 @@ class _Search:
     def choose(self, soundings: list[Cut]) -> list[Cut]:
         """Cut them again by the ensemble, and keep the better of any two that overlap."""
         hills = [cut.hill for cut in soundings]
-        areas = [min(TRAPPED.margin * cut.area, cut.hill.area) for cut in soundings]
+        areas = [c.hill.round_area(min(TRAPPED.margin * c.area, c.hill.area)) for c in soundings]
         cuts = cut_hills(hills, areas, TRAPPED.particles, self.ensemble, self.times, CHOOSING)
         cuts = self._holding(cuts, _INEXACT)
         rings = [cut.hill.ring(cut.area) for cut in cuts]

@@ -10,6 +10,7 @@ from scipy import ndimage
 from coherent.core.arrays import Floats, Ints
 from coherent.core.parallel import parallel_map
 from coherent.curves.interior import GOLDEN
+from coherent.curves.outlines import convexity_deficiency
 from coherent.detectors.local_laplacian import first_eigenfunction
 from coherent.detectors.trapped.constants import TRAPPED
 from coherent.features.base import Features
@@ -20,6 +21,8 @@ from coherent.trajectories.base import Advect
 
 #: A particle is chosen, by its bearing, among the lattice's points that are this near in height.
 _NEAR_RANKS = np.arange(-4, 5)
+#: The shares of an area at which a hill is tried for roundness, until one will do.
+_SHARES = 0.94 ** np.arange(32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,14 @@ class Hill:
     def level(self, area: float) -> float:
         heights = self.heights.flat[self._descent]
         return float(np.interp(area / self._cell - 0.5, np.arange(len(heights)), heights))
+
+    def round_area(self, most: float) -> float:
+        """That of the largest level set, up to ``most``, that has not begun to grow arms."""
+        for area in most * _SHARES:
+            deficiency = convexity_deficiency((self.ring(area),), self.geometry)
+            if deficiency <= TRAPPED.convexity_deficiency:
+                break
+        return float(area)
 
     def ring(self, area: float) -> Floats:
         """The closed, anticlockwise rim of a level set."""
