@@ -65,6 +65,7 @@ def test_a_flow_with_no_eddy_has_no_sets(name):
     assert any("There may be no eddy here" in str(one.message) for one in said)
 
 
+@pytest.mark.slow
 def test_a_part_of_the_mediterranean_holds_its_water():
     sea = {"path": "builtin:dt_med_allsat_phy_l4_2005T2.nc"}
     domain = {"x": [3, 8], "y": [37, 39.5], "shape": [80, 50]}

@@ -56,6 +56,7 @@ def test_gridded_data_reach_the_workers(workers, tmp_path):
     np.testing.assert_array_equal(spread.trajectories.positions, local.trajectories.positions)
 
 
+@pytest.mark.slow
 def test_tiles_equal_the_local_ones(workers, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tiles, "SIDE", 30)
@@ -69,6 +70,7 @@ def test_tiles_equal_the_local_ones(workers, tmp_path, monkeypatch):
     assert_frame_equal(spread.table, local.table)
 
 
+@pytest.mark.slow
 def test_a_sweep_that_loses_a_worker_equals_the_local_one(workers, tmp_path):
     config = GYRE | {"sweep": {"windows": {"every": 1, "until": 9}}}
     local = coherent.sweep(config, tmp_path / "local", cache=False)

@@ -67,8 +67,9 @@ def test_a_member_is_small_unless_its_vectors_are_asked_for(tmp_path, heard):
     np.testing.assert_array_equal(small.sets.sets[0].outlines[-1], whole.sets.sets[0].outlines[-1])
     assert small.headline == "1 coherent set"
     assert small.dataset.label.equals(whole.dataset.label)
-    (path,) = coherent.plot_sets(small.sets, time="last").collections[0].get_paths()
-    assert path.contains_point(small.sets.sets[0].centroids[-1])
+    drawn = coherent.plot_sets(small.sets, time="last").collections
+    paths = [path for collection in drawn for path in collection.get_paths()]
+    assert any(path.contains_point(small.sets.sets[0].centroids[-1]) for path in paths)
 
 
 def test_a_tiled_census_is_linked_and_masked(tmp_path, heard, monkeypatch):

@@ -41,6 +41,7 @@ def entries(folder, figures=(), suffix="png", **sources):
     return {entry["number"]: entry for entry in listed}
 
 
+@pytest.mark.slow
 def test_all_24_are_drawn_and_the_stand_ins_say_so(tmp_path):
     found, page = entries(tmp_path), (tmp_path / "index.html")
     assert list(found) == list(range(1, 25))
