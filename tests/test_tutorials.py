@@ -41,7 +41,7 @@ def test_own_data():
     assert "flow.units" in printed[0]
     assert "typically 0.1" in Path("algeria.yaml").read_text()
     result, speeds = names["result"], names["mean_speed"]
-    assert len(result.table) >= 2
+    assert len(result.table) >= 3
     assert "Copernicus" in result.scene.credit
     assert speeds.size == len(result.table)
     assert ((speeds > 1) & (speeds < 100)).all()
