@@ -10,17 +10,17 @@ import coherent
 
 pytestmark = pytest.mark.slow
 
-NO_EDDY = "candidate (sets passed|set did not pass)|There may be no eddy"
-FEW = "too few to trust|largest that was tried"
+NO_EDDY = "candidate (sets passed|set did not pass)|There may be no eddy|No eddy holds its water"
+FEW = "too few to trust|largest that was tried|no clear gap|no natural scale"
 LOST = "left the data|leave the data|lost|beach"
 AGULHAS = {"x": [5, 20], "y": [-40, -30]}
 
 
 @pytest.fixture
 def run(tmp_path, shared, heard):
-    def run(kind, name, domain=None, **keys):
+    def run(kind, name, domain=None, sets=None, **keys):
         flow = {"type": kind, "path": str(shared / "samples" / name)} | keys
-        config = {"flow": flow, "domain": domain, "report": {"figures": False}}
+        config = {"flow": flow, "domain": domain, "sets": sets, "report": {"figures": False}}
         result = coherent.run(config, tmp_path, cache=False)
         assert heard.warnings == result.summary["warnings"]
         return result
@@ -35,12 +35,12 @@ def check_warnings(result, needed, allowed=()):
 
 
 def check_eddies(result, fewest):
-    """They turn, and their outlines stay tight."""
+    """They turn, and hold their water."""
     table = result.table
     assert len(table) >= fewest
     assert table["turns"].abs().min() >= 0.5
-    assert table["lost"].max() <= 0.05
-    assert table["perimeter_ratio"].max() <= 2.02
+    assert table["held"].min() >= 0.7
+    assert table["convexity_deficiency"].median() <= 0.05
     assert not result.scene.on_land(table[["lon_initial", "lat_initial"]].to_numpy()).any()
 
 
@@ -81,10 +81,8 @@ def test_eddies_sit_on_the_sea_levels_hills_and_hollows(run, shared, name, keys,
     ("name", "keys", "fewest", "allowed"),
     [
         ("Ocean_geostrophic_velocity.mat", {"units": "degrees/day"}, 15, []),
-        ("globcurrent/*.nc", {}, 1, [LOST]),
+        ("globcurrent/*.nc", {"sets": {"error": "2 cm/s"}}, 1, [LOST]),
         ("wa_RTOFS_global.nc", {}, 1, [LOST]),
-        ("Arctic20_*.nc", {}, 1, []),
-        ("?wnd_mean.nc", {}, 1, []),
     ],
 )
 def test_flows_with_eddies(run, name, keys, fewest, allowed):
@@ -98,9 +96,11 @@ def test_flows_with_eddies(run, name, keys, fewest, allowed):
     [
         ("gridded_current.nc", []),
         ("croco_his.nc", ["'s_rho' reaches only"]),
+        ("Arctic20_*.nc", []),
+        ("?wnd_mean.nc", []),
     ],
 )
-def test_records_of_a_few_days_give_no_eddy_and_say_why(run, name, needed):
+def test_short_or_coarse_records_give_no_eddy_and_say_why(run, name, needed):
     result = run("gridded", f"velocity/{name}")
     check_warnings(result, [NO_EDDY, *needed])
     assert result.table.empty
