@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from coherent.core.errors import InputError
 from coherent.readers.formats.text_files import read_text
 
 _NAMES, _SHAPES = ("id", "name", "track"), ("outline", "wkt", "geometry")
+_HEADER = re.compile(rf'(^|[,;\t]) *"?({"|".join(_SHAPES)})"? *($|[,;\t])', re.IGNORECASE)
 _ATLAS = ("effective_contour_longitude", "effective_contour_latitude")
 
 
@@ -73,24 +75,28 @@ def from_shapes(shapes: Iterable[Any]) -> list[GivenOutline]:
 
 
 def _from_table(text: str, path: Path) -> list[GivenOutline]:
-    """The first line names the columns. Our reader of tables looks for numbers, and finds none."""
-    header = text.partition("\n")[0]
-    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
-    rows = csv.DictReader(text.split("\n"), delimiter=max(",;\t", key=header.count))
-    rows.fieldnames = [name.strip().lower() for name in rows.fieldnames or ()]
-    if not (title := next((name for name in _SHAPES if name in rows.fieldnames), None)):
+    """Our reader of tables looks for rows of numbers, and these have none."""
+    lines = text.split("\n")
+    headers = (i for i, line in enumerate(lines) if _HEADER.search(line))
+    if (top := next(headers, None)) is None:
         raise InputError(
             f"{path} has no outlines. Give GeoJSON, an atlas of py-eddy-tracker, or a table with "
             "a column `outline` of well-known text, such as POLYGON ((...))."
         )
-    outlines = []
-    for row in rows:
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+    rows = csv.reader(
+        lines[top:], delimiter=max(",;\t", key=lines[top].count), skipinitialspace=True
+    )
+    titles, outlines = [title.strip().lower() for title in next(rows)], []
+    for cells in rows:
+        row = {title: cell.strip() for title, cell in zip(titles, cells, strict=False)}
         if not any(row.values()):
             continue
-        if (shape := shapely.from_wkt(row[title], on_invalid="ignore")) is None:
+        written = next((row[title] for title in _SHAPES if title in row), "")
+        if (shape := shapely.from_wkt(written, on_invalid="ignore")) is None:
             raise InputError(
-                f"{path}, line {rows.line_num}: '{title}' is not a shape in well-known text. "
-                "One with commas needs quotes round it."
+                f"{path}, line {top + rows.line_num}: {written[:30]!r} is not a shape in "
+                "well-known text. One with commas needs quotes round it."
             )
         name = next((row[key] for key in _NAMES if row.get(key)), None)
         if not shape.is_empty:

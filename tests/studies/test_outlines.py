@@ -62,7 +62,9 @@ def test_every_way_to_give_an_outline_means_the_same(config):
         for t, n, s in dated
     ]
     Path("a.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    Path("a.csv").write_text(f'Name,WKT\nring,"{disc(0.5).wkt}"\n', encoding="utf-8-sig")
+    Path("a.csv").write_text(
+        f'My rings\nName; time; WKT\n \nring; 2020-01-01; "{disc(0.5).wkt}"\n', encoding="utf-8-sig"
+    )
     contours = {
         f"effective_contour_{name}": (("obs", "NbSample"), [x, x + 1])
         for name, x in zip(("longitude", "latitude"), ring.T, strict=True)
