@@ -7,7 +7,6 @@ import typer
 
 from coherent.cli.console import Debug, command
 from coherent.cli.options import overrides
-from coherent.core.errors import InputError
 
 
 def verify(
@@ -33,26 +32,14 @@ def verify(
     """Measure how much of its water each of your own outlines holds."""
     with command(debug):
         from coherent.core.files import replacing_file, writing
-        from coherent.studies.locating.table import as_csv
+        from coherent.studies.locating.table import as_csv, check_target
         from coherent.studies.outlines import judge_outlines, open_window
 
         if out:
-            _check_target(out.expanduser())
+            check_target(out.expanduser(), [str(file)], b",convexity_deficiency,fault")
         text = as_csv(judge_outlines(file, open_window(source, overrides(assignments))))
         if out:
             with writing(out), replacing_file(out.expanduser()) as written:
                 written.write(text.encode())
     if not out:
         typer.echo(text.encode(), nl=False)
-
-
-def _check_target(path: Path) -> None:
-    """Refuse to write over anything but an earlier table of this command."""
-    if not path.parent.is_dir():
-        raise InputError(f"There is no folder {path.parent}. Make it, or choose another --out.")
-    if path.is_file():
-        with path.open("rb") as file:
-            if file.readline(1000).rstrip().endswith(b",convexity_deficiency,fault"):
-                return
-    if path.exists():
-        raise InputError(f"{path} would be overwritten. Move it, or choose another --out.")

@@ -187,16 +187,18 @@ def as_csv(columns: Mapping[str, Any]) -> str:
     return text.getvalue()
 
 
-def check_target(path: Path, files: Sequence[str]) -> None:
-    """Refuse to write over anything but an earlier table of ours."""
+#: How the header of a table of located positions ends.
+_LAST_COLUMNS = rb",radius,centre_\w+,centre_\w+,outline(,nearest_\w+)*"
+
+
+def check_target(path: Path, files: Sequence[str], last_columns: bytes = _LAST_COLUMNS) -> None:
+    """Refuse to write over anything but an earlier table, whose header ends in this pattern."""
     if not path.parent.is_dir():
         raise InputError(f"There is no folder {path.parent}. Make it, or choose another --out.")
     if not path.exists():
         return
     if path.is_file() and not any(Path(name).exists() and path.samefile(name) for name in files):
         with path.open("rb") as file:
-            if re.search(
-                rb",radius,centre_\w+,centre_\w+,outline(,nearest_\w+)*\s*$", file.readline(1 << 20)
-            ):
+            if re.search(last_columns + rb"\s*$", file.readline(1 << 20)):
                 return
     raise InputError(f"{path} would be overwritten. Move it, or choose another --out.")
